@@ -1,0 +1,29 @@
+/** Something an executor did that the run report counts and shows. */
+export interface Activity {
+  readonly type: 'token-request' | 'login' | 'retry'
+  /** A few words for a person, such as the mechanism and the broker. Never a secret. */
+  readonly detail: string
+}
+
+/** What lives as long as the executor does, across tasks and jobs. */
+export interface ExecutorScope {
+  readonly id: string
+  /** The value kept under `key`, made on first use. A key that depends on a credential must hold all of it. */
+  cached<Value>(key: string, create: () => Value): Value
+  /** Registers a resolved secret or token, so that it is masked in every error and warning that leaves the executor. */
+  conceal(secret: string): void
+}
+
+/** What one attempt at one task is given. Objects that outlive the task take it as an argument and do not keep it. */
+export interface ExecutorContext {
+  readonly executor: ExecutorScope
+  /** Aborts when the task is cancelled, and when it ends. */
+  readonly signal: AbortSignal
+  /** This task's share of the memory budget: half for the source's buffers, half for the sink or the queue. */
+  readonly memoryBytes: number
+  /** How long a running read goes on retrying an outage before it fails the job. */
+  readonly outageTimeoutMs: number
+  /** Tells the user, once for each distinct message in a job. */
+  warn(message: string): void
+  record(activity: Activity): void
+}

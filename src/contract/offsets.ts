@@ -1,0 +1,24 @@
+/** A partition's offsets from `from` up to, but not including, `until`. */
+export interface OffsetRange {
+  readonly topic: string
+  readonly partition: number
+  readonly from: bigint
+  readonly until: bigint
+}
+
+const FATES = ['delivered', 'markers', 'aborted', 'compacted', 'lost', 'unread'] as const
+
+/** What became of some offsets. Every planned offset ends up in exactly one of these counts. */
+export type OffsetCounts = Record<(typeof FATES)[number], bigint>
+
+export function noOffsets(): OffsetCounts {
+  return { delivered: 0n, markers: 0n, aborted: 0n, compacted: 0n, lost: 0n, unread: 0n }
+}
+
+export function addOffsets(total: OffsetCounts, more: Partial<OffsetCounts>): void {
+  for (const fate of FATES) total[fate] += more[fate] ?? 0n
+}
+
+export function sumOffsets(counts: Partial<OffsetCounts>): bigint {
+  return FATES.reduce((sum, fate) => sum + (counts[fate] ?? 0n), 0n)
+}

@@ -1,0 +1,123 @@
+import { closest, distance } from 'fastest-levenshtein'
+import { invalidOption } from './errors.js'
+import { parseDuration, parseSize } from './quantities.js'
+
+/** Options as users give them: Spark's strings, or natural values. Null and undefined mean unset. */
+export type OptionMap = Readonly<Record<string, unknown>>
+
+const INT64_MAX = 2n ** 63n - 1n
+
+/**
+ * Reads options by Spark's rules: names in any letter case, and of two spellings the later wins.
+ * It remembers every name it was asked for, which is how it knows the unknown ones.
+ */
+export class Options {
+  readonly #given = new Map<string, { name: string; value: unknown }>()
+  readonly #known = new Map<string, string>()
+  readonly #warnings: string[] = []
+
+  constructor(options: OptionMap) {
+    for (const [name, value] of Object.entries(options)) {
+      const key = name.trim().toLowerCase()
+      if (value === null || value === undefined) this.#given.delete(key)
+      else this.#given.set(key, { name, value })
+    }
+  }
+
+  /** The value as given. */
+  raw(name: string): unknown {
+    this.accept(name)
+    return this.#given.get(name.toLowerCase())?.value
+  }
+
+  has(name: string): boolean {
+    return this.raw(name) !== undefined
+  }
+
+  /** Marks names as known without reading them. */
+  accept(...names: readonly string[]): void {
+    for (const name of names) if (!this.#known.has(name.toLowerCase())) this.#known.set(name.toLowerCase(), name)
+  }
+
+  /** The given names that nothing has asked for so far, as typed. */
+  unknownNames(): string[] {
+    return [...this.#given].filter(([key]) => !this.#known.has(key)).map(([, { name }]) => name)
+  }
+
+  /** The value as Spark would have it: a list is joined by commas and a date is its epoch milliseconds. */
+  text(name: string): string | undefined {
+    const value = this.raw(name)
+    if (value === undefined) return undefined
+    if (value instanceof Date) return String(value.getTime())
+    if (Array.isArray(value) || value instanceof URL || !['object', 'function', 'symbol'].includes(typeof value)) {
+      return String(value)
+    }
+    throw invalidOption(`${name} must be text, a number or a boolean.`)
+  }
+
+  boolean(name: string): boolean | undefined {
+    const text = this.text(name)
+    if (text === undefined) return undefined
+    if (/^(true|false)$/i.test(text)) return text.toLowerCase() === 'true'
+    throw invalidOption(`${name} must be true or false; got "${text}".`)
+  }
+
+  bigint(name: string, { min = -INT64_MAX - 1n, max = INT64_MAX } = {}): bigint | undefined {
+    const text = this.text(name)
+    if (text === undefined) return undefined
+    if (!/^[+-]?\d+$/.test(text.trim())) throw invalidOption(`${name} must be a whole number; got "${text}".`)
+    const value = BigInt(text.trim())
+    if (value < min) throw invalidOption(`${name} must be at least ${min}; got ${value}.`)
+    if (value > max) throw invalidOption(`${name} must be at most ${max}; got ${value}.`)
+    return value
+  }
+
+  /** By default, a Java `int` that is not negative. */
+  integer(name: string, { min = 0, max = 2 ** 31 - 1 } = {}): number | undefined {
+    const value = this.bigint(name, { min: BigInt(min), max: BigInt(max) })
+    return value === undefined ? undefined : Number(value)
+  }
+
+  /** In milliseconds. */
+  duration(name: string): number | undefined {
+    const text = this.text(name)
+    return text === undefined ? undefined : parseDuration(text, name)
+  }
+
+  /** In bytes. */
+  size(name: string): number | undefined {
+    const text = this.text(name)
+    return text === undefined ? undefined : parseSize(text, name)
+  }
+
+  /** One of `choices`, matched in any letter case and returned as spelled there. */
+  choice<const Choice extends string>(name: string, choices: readonly Choice[]): Choice | undefined {
+    const text = this.text(name)
+    if (text === undefined) return undefined
+    const match = choices.find((choice) => choice.toLowerCase() === text.trim().toLowerCase())
+    if (match === undefined) throw invalidOption(`${name} must be one of ${choices.join(', ')}; got "${text}".`)
+    return match
+  }
+
+  warn(message: string): void {
+    this.#warnings.push(message)
+  }
+
+  /** Call once all options are read: what `warn` was given, then a line for each unknown name. */
+  warnings(): string[] {
+    const unknown = this.unknownNames().map((name) => {
+      const nearest = this.nearestKnown(name)
+      return `Unknown option "${name}" is ignored.${nearest ? ` Did you mean "${nearest}"?` : ''}`
+    })
+    return [...this.#warnings, ...unknown]
+  }
+
+  /** The known name that `name` was most likely meant to be. */
+  nearestKnown(name: string): string | undefined {
+    const key = name.toLowerCase()
+    const prefixed = this.#known.get(`kafka.${key}`) ?? this.#known.get(key.replace(/^kafka\./, ''))
+    if (prefixed || this.#known.size === 0) return prefixed
+    const nearest = closest(key, [...this.#known.keys()])
+    return distance(key, nearest) <= Math.max(2, key.length / 2) ? this.#known.get(nearest) : undefined
+  }
+}

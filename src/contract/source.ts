@@ -1,0 +1,74 @@
+import type { Batch } from '../batch/batch.js'
+import type { Schema } from '../batch/types.js'
+import type { ExecutorContext } from './context.js'
+import type { OffsetCounts } from './offsets.js'
+import type { Options } from './options.js'
+
+export interface PlanContext {
+  readonly executors: number
+  /** What the rows are for. Files want few large units; ordered iteration wants small ones; a scan wants balance. */
+  readonly purpose: 'scan' | 'iterate' | 'write'
+  warn(message: string): void
+}
+
+export interface SourcePlan<Split> {
+  /** The tasks that users see. Plain data with no secret: they are printed and stored. */
+  readonly splits: readonly Split[]
+  /** Offsets beyond the plan, behind an open transaction. */
+  readonly heldBack?: bigint
+}
+
+/**
+ * The driver's half of a source. Pure: no I/O, and no credential is resolved.
+ * `Config`, `Facts` and `Split` are plain data. A throw fails the action before anything is read.
+ */
+export interface SourcePlanner<Config = unknown, Facts = unknown, Split = unknown> {
+  /** Validates the options. The result describes credentials and goes into every task. */
+  configure(options: Options): Config
+  /** What makes two jobs the same job: the options as typed, less credentials and tuning. It is stored. */
+  identity(config: Config): Record<string, string>
+  /** The columns, where they are known without reading. */
+  schema?(config: Config): Schema
+  plan(config: Config, facts: Facts, context: PlanContext): SourcePlan<Split>
+  /**
+   * Turns splits into units of work, each read by one executor in one go: small splits are bundled and, where `mayCut`
+   * is set, large ones are cut. Splits of one lane come in order, and never two in a unit. Default: one split a unit.
+   */
+  pack?(config: Config, facts: Facts, splits: readonly Split[], context: PlanContext, mayCut: boolean): Split[][]
+  /** Splits of one lane are delivered in order when the caller iterates. */
+  lane?(split: Split): string
+  /** How many offsets the split holds. Sources without offsets leave this out. */
+  size?(split: Split): bigint
+  /** The split as `plan` prints it: JSON data, with offsets as decimal strings. */
+  describe(split: Split): Record<string, unknown>
+}
+
+/** One step of a read. Steps without rows count too: they move the position past markers and gaps. */
+export interface Chunk<Split = unknown> {
+  /** Which of the unit's splits this belongs to. */
+  readonly index: number
+  /** Borrowed: its memory is reused once the next chunk is asked for. `batch.copy()` keeps it. */
+  readonly batch?: Batch
+  /** What became of the offsets that this step passed. */
+  readonly offsets?: Partial<OffsetCounts>
+  /** The size of the keys and values in this step, after decompression. */
+  readonly bytes: number
+  /** What is left of the split: null when it is finished, absent when a retry could not resume from here. */
+  readonly rest?: Split | null
+}
+
+export interface ReadRequest<Split> {
+  readonly splits: readonly Split[]
+  /** The columns that are needed. Default: all. A source may return more. */
+  readonly columns?: readonly string[]
+}
+
+/** The executor's half of a source. A retriable error, or one that is not a `MillraceError`, runs the task again. */
+export interface SourceReader<Config = unknown, Facts = unknown, Split = unknown> {
+  /** Asks the outside world what there is to read. This is first contact, so it fails fast. */
+  discover(config: Config, context: ExecutorContext): Promise<Facts>
+  /** First contact for a resumed job, which has its plan already: fails fast if the source cannot be used. */
+  check?(config: Config, context: ExecutorContext): Promise<void>
+  /** Reads every split, each in order. It must release what it holds when it is closed early or the signal aborts. */
+  read(config: Config, request: ReadRequest<Split>, context: ExecutorContext): AsyncIterable<Chunk<Split>>
+}
