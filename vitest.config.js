@@ -10,5 +10,10 @@ export default defineConfig({
       { find: /^millrace\/testing$/, replacement: source('./src/testing/index.ts') },
     ],
   },
-  test: { include: ['test/**/*.test.js'], testTimeout: 60_000, hookTimeout: 120_000 },
+  test: {
+    include: ['test/**/*.test.js'],
+    globalSetup: ['test/setup/global.js'],
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+  },
 })

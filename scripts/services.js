@@ -1,0 +1,23 @@
+// npm run services start|stop: keeps the test servers running between test runs.
+import {
+  DETACHED_FOLDER,
+  detachedServicesAreLive,
+  startServices,
+  stateFile,
+  stopDetachedServices,
+} from '../test/setup/services.js'
+
+const command = process.argv[2]
+if (command === 'start') {
+  if (!(await detachedServicesAreLive())) {
+    stopDetachedServices()
+    await startServices(DETACHED_FOLDER, { detached: true })
+  }
+  console.log(`Kafka is running. Its addresses and logins are in ${stateFile(DETACHED_FOLDER)}`)
+} else if (command === 'stop') {
+  stopDetachedServices()
+  console.log('Kafka is stopped.')
+} else {
+  console.error('Usage: npm run services start|stop')
+  process.exitCode = 2
+}

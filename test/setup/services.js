@@ -1,0 +1,75 @@
+// The servers that tests share. Their addresses are kept in a state file, which test/support reads.
+import { execFileSync } from 'node:child_process'
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { kafkaClassPath } from './jars.js'
+import { QUICK_JVM } from './kafka-node.js'
+import { CACHE } from './paths.js'
+import { freePort, HOST, isListening, startServer } from './processes.js'
+import { startSharedBroker } from './shared-broker.js'
+
+/** Where `npm run services start` keeps the servers that outlive it. */
+export const DETACHED_FOLDER = join(CACHE, 'services')
+
+export const stateFile = (folder) => join(folder, 'state.json')
+
+async function startJavaClients({ folder, detached }) {
+  const port = await freePort()
+  // The folder marks the process as ours in `ps`.
+  const properties = [`-Dmillrace.folder=${folder}`, '-Dorg.slf4j.simpleLogger.defaultLogLevel=error']
+  const args = [...QUICK_JVM, ...properties, '-cp', kafkaClassPath(), 'ClientServer', String(port)]
+  const logFile = join(folder, 'java-clients.log')
+  const server = await startServer('java', args, { logFile, detached, isReady: () => isListening(port) })
+  return { ...server, port, facts: { host: HOST, port } }
+}
+
+// Started in this order. Each gives `{ pid, port, stop, facts }`, and sees the facts of those before it.
+const SERVICES = { javaClients: startJavaClients, kafka: startSharedBroker }
+
+/** Starts every service with its files in `folder`, and gives the function that stops them and removes it. */
+export async function startServices(folder, { detached = false } = {}) {
+  mkdirSync(folder, { recursive: true })
+  const servers = []
+  const stop = async () => {
+    await Promise.all(servers.map((server) => server.stop()))
+    rmSync(folder, { recursive: true, force: true })
+  }
+  const facts = {}
+  try {
+    for (const [name, start] of Object.entries(SERVICES)) {
+      servers.push(await start({ folder, detached, facts }))
+      facts[name] = servers.at(-1).facts
+    }
+  } catch (error) {
+    await stop()
+    throw error
+  }
+  const processes = servers.map(({ pid, port }) => ({ pid, port }))
+  writeFileSync(stateFile(folder), JSON.stringify({ ...facts, processes }, null, 2))
+  return stop
+}
+
+function detachedProcesses() {
+  const file = stateFile(DETACHED_FOLDER)
+  return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).processes : []
+}
+
+// After a reboot, a recorded id can belong to some other program.
+function isOurs({ pid }) {
+  try {
+    return execFileSync('ps', ['-ww', '-o', 'args=', '-p', String(pid)], { encoding: 'utf8' }).includes(DETACHED_FOLDER)
+  } catch {
+    return false
+  }
+}
+
+export async function detachedServicesAreLive() {
+  const processes = detachedProcesses()
+  if (processes.length === 0 || !processes.every(isOurs)) return false
+  return (await Promise.all(processes.map(({ port }) => isListening(port)))).every(Boolean)
+}
+
+export function stopDetachedServices() {
+  for (const { pid } of detachedProcesses().filter(isOurs)) process.kill(pid, 'SIGKILL')
+  rmSync(DETACHED_FOLDER, { recursive: true, force: true, maxRetries: 5 })
+}
