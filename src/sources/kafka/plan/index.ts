@@ -1,0 +1,20 @@
+import type { SourcePlanner } from '../../../contract/source.js'
+import { kafkaSchema } from '../schema.js'
+import type { KafkaFacts, KafkaSourceConfig, KafkaSplit } from '../types.js'
+import { configureBatch } from './configure.js'
+import { packUnits } from './pack-units.js'
+import { partitionName } from './partition-sets.js'
+import { planSplits } from './plan-splits.js'
+import { sizeOf } from './split-ranges.js'
+
+/** The driver's half of the Kafka source. */
+export const kafkaPlanner: SourcePlanner<KafkaSourceConfig, KafkaFacts, KafkaSplit> = {
+  configure: configureBatch,
+  identity: (config) => config.identity,
+  schema: (config) => kafkaSchema(config.includeHeaders),
+  plan: planSplits,
+  pack: packUnits,
+  lane: partitionName,
+  size: sizeOf,
+  describe: ({ topic, partition, from, until }) => ({ topic, partition, from: String(from), until: String(until) }),
+}

@@ -1,0 +1,44 @@
+import type { OffsetRange } from '../../../contract/offsets.js'
+import type { PerPartition } from '../types.js'
+
+const MOST_LISTED = 10
+
+/** Kafka's own spelling. It is unambiguous, since the partition is what follows the last hyphen. */
+export function partitionName({ topic, partition }: { topic: string; partition: number }): string {
+  return `${topic}-${partition}`
+}
+
+/** The values under their partitions' names. */
+export function byPartitionName(values: PerPartition<bigint>): Map<string, bigint> {
+  return new Map(
+    [...values].flatMap(([topic, partitions]) =>
+      [...partitions].map(([partition, value]) => [partitionName({ topic, partition }), value] as const),
+    ),
+  )
+}
+
+/** How `given` differs from `expected`, as words that can follow an option's name. Undefined if it does not. */
+export function describeMismatch(given: Iterable<string>, expected: Iterable<string>): string | undefined {
+  const [has, needs] = [new Set(given), new Set(expected)]
+  const missing = [...needs].filter((name) => !has.has(name))
+  const extra = [...has].filter((name) => !needs.has(name))
+  const faults = [missing.length > 0 && `leaves out ${list(missing)}`, extra.length > 0 && `adds ${list(extra)}`]
+  return faults.filter(Boolean).join(' and ') || undefined
+}
+
+function list(names: readonly string[]): string {
+  const more = names.length - MOST_LISTED
+  return names.slice(0, MOST_LISTED).join(', ') + (more > 0 ? ` (and ${more} more)` : '')
+}
+
+/** The ranges of each partition, in the order given. */
+export function groupByPartition<Range extends OffsetRange>(ranges: readonly Range[]): Map<string, Range[]> {
+  const groups = new Map<string, Range[]>()
+  for (const range of ranges) {
+    const name = partitionName(range)
+    const group = groups.get(name)
+    if (group) group.push(range)
+    else groups.set(name, [range])
+  }
+  return groups
+}
