@@ -1,0 +1,102 @@
+import { SchemaError } from '../contract/errors.js'
+import { bitAt, bitmapBytes, bitmapOf, childTypes, VALUE_ARRAYS, validityOf, wordsPerValue } from './layout.js'
+import type { ColumnData, DataType, ValueArray } from './types.js'
+
+const MAX_OFFSET = 2 ** 31 - 1
+
+/** Offsets for rows of the given sizes. */
+export function offsetsOf(length: number, sizeOf: (row: number) => number): Int32Array {
+  const offsets = new Int32Array(length + 1)
+  let total = 0
+  for (let row = 0; row < length; row++) {
+    total += sizeOf(row)
+    offsets[row + 1] = total
+  }
+  if (total > MAX_OFFSET) {
+    throw new SchemaError('BATCH_TOO_LARGE', 'A column of one batch cannot hold 2 GiB or more. Make smaller batches.')
+  }
+  return offsets
+}
+
+/** Rows `start` to `end`. Values are shared and cut to size; offsets and bitmaps are copied if they must shift. */
+export function sliceColumn(type: DataType, data: ColumnData, start: number, end: number): ColumnData {
+  const length = end - start
+  if (type.kind === 'null') return { length, nullCount: length }
+  if (data.constant) {
+    return { ...sliceColumn(type, { ...data, length: 1, constant: false }, 0, 1), length, constant: true }
+  }
+  const nulls = sliceValidity(data, start, end)
+  const sliceChildren = (from: number, to: number) =>
+    childTypes(type).map((child, index) => sliceColumn(child, data.children![index]!, from, to))
+  if (type.kind === 'struct') return { ...nulls, children: sliceChildren(start, end) }
+  if (type.kind === 'bool') return { ...nulls, values: sliceBits(data.values as Uint8Array, start, end) }
+  if (!data.offsets) {
+    const words = wordsPerValue(type)
+    return { ...nulls, values: data.values!.subarray(start * words, end * words) }
+  }
+  const from = data.offsets[start]!
+  const to = data.offsets[end]!
+  const shared = data.offsets.subarray(start, end + 1)
+  const offsets = from === 0 ? shared : shared.map((offset) => offset - from)
+  if (type.kind === 'list' || type.kind === 'map') return { ...nulls, offsets, children: sliceChildren(from, to) }
+  return { ...nulls, offsets, values: data.values!.subarray(from, to) }
+}
+
+function sliceValidity({ validity, nullCount, length }: ColumnData, start: number, end: number): ColumnData {
+  if (!validity || nullCount === 0) return { length: end - start, nullCount: 0 }
+  if (end - start === length) return { length, nullCount, validity: sliceBits(validity, 0, length) }
+  return validityOf(end - start, (row) => bitAt(validity, start + row))
+}
+
+function sliceBits(bits: Uint8Array, start: number, end: number): Uint8Array {
+  if (start % 8 === 0) return bits.subarray(start / 8, bitmapBytes(end))
+  return bitmapOf(end - start, (row) => bitAt(bits, start + row)).bitmap
+}
+
+/** A copy of the given rows, in the given order. A row of -1 gives a null. */
+export function takeRows(type: DataType, data: ColumnData, rows: Int32Array): ColumnData {
+  const { length } = rows
+  if (type.kind === 'null') return { length, nullCount: length }
+  if (data.constant)
+    return { ...takeRows(type, { ...data, constant: false }, Int32Array.of(0)), length, constant: true }
+  const validity = data.nullCount > 0 ? data.validity : undefined
+  const nulls = validityOf(length, (row) => rows[row]! >= 0 && (!validity || bitAt(validity, rows[row]!)))
+  const takeChildren = (taken: Int32Array) =>
+    childTypes(type).map((child, index) => takeRows(child, data.children![index]!, taken))
+  if (type.kind === 'struct') return { ...nulls, children: takeChildren(rows) }
+  if (type.kind === 'bool') {
+    return { ...nulls, values: bitmapOf(length, (row) => bitAt(data.values as Uint8Array, rows[row]!)).bitmap }
+  }
+  const from = data.offsets
+  if (!from) return { ...nulls, values: takeFixed(type, data.values!, rows) }
+
+  const offsets = offsetsOf(length, (row) => (rows[row]! < 0 ? 0 : from[rows[row]! + 1]! - from[rows[row]!]!))
+  if (type.kind === 'utf8' || type.kind === 'binary') {
+    const source = data.values as Uint8Array
+    const values = new Uint8Array(offsets[length]!)
+    rows.forEach((row, index) => {
+      if (row >= 0) values.set(source.subarray(from[row], from[row + 1]), offsets[index])
+    })
+    return { ...nulls, offsets, values }
+  }
+  const elements = new Int32Array(offsets[length]!)
+  rows.forEach((row, index) => {
+    for (let at = offsets[index]!, element = from[row]!; at < offsets[index + 1]!; at++) elements[at] = element++
+  })
+  return { ...nulls, offsets, children: takeChildren(elements) }
+}
+
+function takeFixed(type: DataType, source: ValueArray, rows: Int32Array): ValueArray {
+  const words = wordsPerValue(type)
+  const values = new VALUE_ARRAYS[type.kind]!(rows.length * words)
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index]!
+    if (row >= 0) for (let word = 0; word < words; word++) values[index * words + word] = source[row * words + word]!
+  }
+  return values
+}
+
+/** The column with a value of its own in every row: a copy if it is constant, otherwise the column itself. */
+export function expandConstant(type: DataType, data: ColumnData): ColumnData {
+  return data.constant ? takeRows(type, { ...data, constant: false }, new Int32Array(data.length)) : data
+}
