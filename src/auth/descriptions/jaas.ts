@@ -1,0 +1,70 @@
+import { invalidOption, type OptionError } from '../../contract/errors.js'
+import { literalParts } from './references.js'
+
+export interface JaasEntry {
+  readonly module: string
+  readonly flag: string
+  readonly options: ReadonlyMap<string, string>
+}
+
+interface Token {
+  readonly at: number
+  /** A word, or the content of a quoted string. */
+  readonly text?: string
+  readonly symbol?: string
+}
+
+// The tokens of Java's StreamTokenizer, as Kafka sets it up. A lone slash starts a comment, and a line end ends a string.
+const SKIPPED = String.raw`[\0- ]+|/\*.*?(?:\*/|$)|/[^\r\n]*`
+const WORD = String.raw`[A-Za-z_$\xa0-\uffff][\w$.\xa0-\uffff-]*`
+const quoted = (quote: string) => String.raw`${quote}((?:\\.|[^\\\r\n${quote}])*)${quote}?`
+const TOKEN = new RegExp(`${SKIPPED}|(${WORD})|${quoted('"')}|${quoted("'")}|(.)`, 'gs')
+
+const ESCAPES: Readonly<Record<string, string>> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' }
+
+/** Reads the one entry of a client's `sasl.jaas.config`. Errors give a position and never any of the text. */
+export function parseJaas(text: string): JaasEntry {
+  if (literalParts(text).length === 0) {
+    throw malformed('it must be written out, with secret references inside its quoted values')
+  }
+  const tokens = tokenize(text)
+  const expected = (what: string, token: Token | undefined) =>
+    malformed(`expected ${what} ${token ? `at character ${token.at + 1}` : 'at the end'}`)
+  const [module, flag] = tokens
+  if (module?.text === undefined) throw expected('the name of a login module', module)
+  if (!flag?.text || !/^(required|requisite|sufficient|optional)$/i.test(flag.text)) {
+    throw expected('the word "required" after the login module', flag)
+  }
+  const options = new Map<string, string>()
+  let index = 2
+  for (; tokens[index]?.symbol !== ';'; index += 3) {
+    const [name, equals, value] = tokens.slice(index, index + 3)
+    if (name?.text === undefined) throw expected(name ? 'the name of an option or ";"' : '";"', name)
+    if (equals?.symbol !== '=') throw expected('"="', equals)
+    if (value?.text === undefined) throw expected('a value in double quotes', value)
+    options.set(name.text, value.text)
+  }
+  if (index + 1 < tokens.length) throw expected('nothing after the first entry, but there is more', tokens[index + 1])
+  return { module: module.text, flag: flag.text, options }
+}
+
+function tokenize(text: string): Token[] {
+  return [...text.matchAll(TOKEN)].flatMap(({ index: at, 1: word, 2: double, 3: single, 4: symbol }): Token[] => {
+    const string = double ?? single
+    if (string !== undefined) return [{ at, text: decodeEscapes(string) }]
+    if (word !== undefined) return [{ at, text: word }]
+    return symbol === undefined ? [] : [{ at, symbol }]
+  })
+}
+
+function decodeEscapes(text: string): string {
+  return text.replace(/\\(?:([0-3][0-7]{0,2}|[4-7][0-7]?)|(.))/gs, (_, octal: string | undefined, character: string) =>
+    octal ? String.fromCharCode(Number.parseInt(octal, 8)) : (ESCAPES[character] ?? character),
+  )
+}
+
+function malformed(problem: string): OptionError {
+  return invalidOption(
+    `kafka.sasl.jaas.config is malformed: ${problem}. Its shape is: <login module> required name="value" name="value";`,
+  )
+}

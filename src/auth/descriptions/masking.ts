@@ -1,0 +1,134 @@
+import type { OptionMap } from '../../contract/options.js'
+import { type JaasEntry, parseJaas } from './jaas.js'
+import { literalParts } from './references.js'
+
+const MASK = '***'
+const SECRET_NAME =
+  /passw(or)?d|passphrase|secret|token|jaas|authorization|cookie|credentials$|connection.?string|(api|access|account|private|store|ssl).?key(?![a-z])|(^|[._-])(pwd|sig|signature)$/i
+/** Names that mention a secret but say where it is or how it is used. */
+const ABOUT_A_SECRET = /([._-](url|uri|location|path|file|method|class|ms|seconds)|tokenurl|tokenauth)$/i
+const URL_PASSWORD = /(:\/\/[^\s/:]*:)(?!\d+[/?#])([^\s]+)(?=@)/g
+const URL_PARAMETER = /([?&;]([\w.-]+)=)([^&;#\s]+)/g
+/** Shorter secrets cannot be told from the words and numbers of a message. */
+const SHORTEST_SCRUBBED = 4
+/** Shorter secrets are scrubbed only where they stand alone, not inside a word or an option's name. */
+const SHORTEST_SCRUBBED_ANYWHERE = 9
+
+export function isSecretOption(name: string): boolean {
+  return SECRET_NAME.test(name.trim()) && !ABOUT_A_SECRET.test(name.trim())
+}
+
+/** The options, fit to be shown: secret values, JAAS values and passwords in URLs are masked. References stay. */
+export function maskOptions(options: OptionMap): Record<string, unknown> {
+  return maskEntries(options, () => {})
+}
+
+/** The secrets that are written out in the options, to be scrubbed from whatever is shown. */
+export function literalSecrets(options: OptionMap): string[] {
+  const secrets = new Set<string>()
+  maskEntries(options, (secret) => {
+    for (const part of literalParts(secret)) secrets.add(part.trim())
+  })
+  return [...secrets]
+}
+
+/** Masks each secret in `text`, also where it is base64, URL-encoded or escaped for JSON. */
+export function scrub(text: string, secrets: Iterable<string>): string {
+  // Marking first and masking afterwards leaves nothing of secrets that overlap.
+  const hidden = new Uint8Array(text.length)
+  for (const secret of secrets) {
+    if (secret.length < SHORTEST_SCRUBBED) continue
+    for (const form of formsOf(secret)) {
+      const anywhere = form !== secret || secret.length >= SHORTEST_SCRUBBED_ANYWHERE
+      for (let at = text.indexOf(form); at >= 0; at = text.indexOf(form, at + 1)) {
+        if (anywhere || standsAlone(text, at, at + form.length)) hidden.fill(1, at, at + form.length)
+      }
+    }
+  }
+  let scrubbed = ''
+  let shownFrom = 0
+  for (let at = hidden.indexOf(1); at >= 0; at = hidden.indexOf(1, shownFrom)) {
+    scrubbed += text.slice(shownFrom, at) + MASK
+    shownFrom = hidden.indexOf(0, at)
+    if (shownFrom < 0) return scrubbed
+  }
+  return scrubbed + text.slice(shownFrom)
+}
+
+type OnSecret = (secret: string) => void
+
+function maskEntries(options: object, onSecret: OnSecret, allSecret = false): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(options).map(([name, value]) => [name, maskValue(name, value, onSecret, allSecret)]),
+  )
+}
+
+function maskValue(name: string, value: unknown, onSecret: OnSecret, inSecret: boolean): unknown {
+  if (value === null || value === undefined) return value
+  const secret = inSecret || isSecretOption(name)
+  if (Array.isArray(value)) return value.map((item) => maskValue(name, item, onSecret, secret))
+  if (typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value))) {
+    return maskEntries(value, onSecret, secret)
+  }
+  if (/jaas/i.test(name)) return maskJaas(String(value), onSecret)
+  if (secret) return maskSecret(String(value), onSecret)
+  return typeof value === 'string' || value instanceof URL ? maskUrls(String(value), onSecret) : value
+}
+
+function maskSecret(text: string, onSecret: OnSecret): string {
+  onSecret(text)
+  return literalParts(text).length === 0 ? text : MASK
+}
+
+function maskJaas(text: string, onSecret: OnSecret): string {
+  let entry: JaasEntry
+  try {
+    entry = parseJaas(text)
+  } catch {
+    return maskSecret(text, onSecret)
+  }
+  // Every value is masked here, but a user name or a scope such as "kafka" must not be scrubbed from messages.
+  const options = [...entry.options].map(
+    ([name, value]) => ` ${name}="${maskSecret(value, isSecretOption(name) ? onSecret : () => {})}"`,
+  )
+  return `${entry.module} ${entry.flag}${options.join('')};`
+}
+
+function maskUrls(text: string, onSecret: OnSecret): string {
+  if (!text.includes('://')) return text
+  const mask = (secret: string) => {
+    onSecret(new URLSearchParams(`v=${secret.replace(/[&+]/g, encodeURIComponent)}`).get('v')!)
+    return maskSecret(secret, onSecret)
+  }
+  return text
+    .replace(URL_PASSWORD, (_, start: string, password: string) => start + mask(password))
+    .replace(URL_PARAMETER, (all, start: string, name: string, value: string) =>
+      isSecretOption(name) ? start + mask(value) : all,
+    )
+}
+
+function formsOf(secret: string): Set<string> {
+  const bytes = Buffer.from(secret)
+  const forms = new Set([
+    secret,
+    JSON.stringify(secret).slice(1, -1),
+    encodeURIComponent(bytes.toString()),
+    new URLSearchParams({ v: secret }).toString().slice(2),
+    // A PEM key may be quoted with other line breaks than it was given with.
+    ...(secret.includes('-----BEGIN') ? (secret.match(/[A-Za-z0-9+/=]{16,}/g) ?? []) : []),
+  ])
+  for (const encoding of ['base64', 'base64url'] as const) {
+    forms.add(bytes.toString(encoding))
+    // Inside longer base64, such as a Basic header, the secret starts at any of three alignments.
+    for (const shift of [0, 1, 2]) {
+      const encoded = Buffer.concat([Buffer.alloc(shift), bytes]).toString(encoding)
+      const core = encoded.slice(Math.ceil((shift * 4) / 3), Math.floor(((shift + bytes.length) * 4) / 3))
+      if (core.length >= 6) forms.add(core)
+    }
+  }
+  return forms
+}
+
+function standsAlone(text: string, start: number, end: number): boolean {
+  return !/\w[.-]?$/.test(text.slice(Math.max(0, start - 2), start)) && !/^[.-]?\w/.test(text.slice(end, end + 2))
+}

@@ -1,0 +1,96 @@
+import { invalidOption } from '../../contract/errors.js'
+import type { Options } from '../../contract/options.js'
+import { setting, unsupportedSecurity } from './security-options.js'
+
+const VERSIONS = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'] as const
+type TlsVersion = (typeof VERSIONS)[number]
+
+/** Certificates, or a key with its chain: a file of any format, or inline PEM. `option` names it in errors. */
+export type StoreDescription =
+  | { readonly option: string; readonly path: string; readonly password?: string }
+  | { readonly option: string; readonly pem: readonly string[] }
+
+export interface TlsDescription {
+  /** Replaces the default roots. */
+  readonly truststore?: StoreDescription
+  /** The client's own key and certificate, for mutual TLS. */
+  readonly keystore?: StoreDescription
+  readonly keyPassword?: string
+  readonly verifyHostname: boolean
+  readonly minVersion: TlsVersion
+  readonly maxVersion: TlsVersion
+  readonly cipherSuites?: readonly string[]
+}
+
+/** Reads Java's `ssl.*` settings. `prefix` is all that comes before a name such as `truststore.location`. */
+export function parseTls(options: Options, prefix: string): TlsDescription {
+  const keystore = parseStore(options, `${prefix}keystore`, ['key', 'certificate.chain'])
+  const keyPassword = setting(options, `${prefix}key.password`)
+  if (keyPassword && !keystore) {
+    throw invalidOption(`${prefix}key.password is set, but there is no key. Set ${prefix}keystore.location too.`)
+  }
+  acceptJavaDefault(options, `${prefix}keymanager.algorithm`, ['SunX509', 'PKIX'])
+  acceptJavaDefault(options, `${prefix}trustmanager.algorithm`, ['PKIX', 'SunX509'])
+  return {
+    truststore: parseStore(options, `${prefix}truststore`, ['certificates']),
+    keystore,
+    keyPassword,
+    verifyHostname: parseHostnameCheck(options, `${prefix}endpoint.identification.algorithm`),
+    ...parseVersions(options, prefix),
+    cipherSuites: list(options, `${prefix}cipher.suites`),
+  }
+}
+
+function parseStore(options: Options, store: string, inlineParts: readonly string[]): StoreDescription | undefined {
+  // The content tells the format: Java itself writes PKCS12 into files named .jks.
+  if (setting(options, `${store}.type`)) options.choice(`${store}.type`, ['PEM', 'JKS', 'PKCS12'])
+  const option = `${store}.location`
+  const path = setting(options, option)
+  const password = setting(options, `${store}.password`)
+  const inlineNames = inlineParts.map((part) => `${store}.${part}`)
+  const inline = inlineNames.join(' and ')
+  const pem = inlineNames.flatMap((name) => setting(options, name) ?? [])
+  if (path && pem.length > 0) throw invalidOption(`Set either ${option} or ${inline}, not both.`)
+  if (path?.includes('-----BEGIN')) throw invalidOption(`${option} must be a file's path. PEM text goes in ${inline}.`)
+  if (path) return { option, path, password }
+  if (password) throw invalidOption(`${store}.password is set, but ${option} is not. Set both, or neither.`)
+  if (pem.length === 0) return undefined
+  if (pem.length < inlineNames.length) throw invalidOption(`${inline} must be set together.`)
+  return { option: inline, pem }
+}
+
+function parseHostnameCheck(options: Options, name: string): boolean {
+  const algorithm = options.text(name)?.trim().toLowerCase() ?? 'https'
+  if (algorithm === 'https' || algorithm === '') return algorithm === 'https'
+  throw invalidOption(`${name} must be https, or empty to turn off the host name check; got "${algorithm}".`)
+}
+
+function parseVersions(options: Options, prefix: string): Pick<TlsDescription, 'minVersion' | 'maxVersion'> {
+  const enabledName = `${prefix}enabled.protocols`
+  const ceilingName = `${prefix}protocol`
+  const enabled = (list(options, enabledName) ?? ['TLSv1.2', 'TLSv1.3']).map((name) => {
+    const index = VERSIONS.findIndex((version) => version.toLowerCase() === name.toLowerCase())
+    if (index < 0) throw invalidOption(`${enabledName} must list some of ${VERSIONS.join(', ')}; got "${name}".`)
+    return index
+  })
+  const ceiling = setting(options, ceilingName) && options.choice(ceilingName, [...VERSIONS, 'TLS', 'SSL'])
+  const highest = VERSIONS.findIndex((version) => version === ceiling)
+  // Java's security policy turns off versions before 1.2 even where they are listed, and so do we.
+  const usable = VERSIONS.filter(
+    (_, index) => index >= 2 && enabled.includes(index) && (highest < 0 || index <= highest),
+  )
+  if (usable.length === 0) {
+    throw unsupportedSecurity(
+      `${ceilingName} and ${enabledName} leave no TLS version to use. Allow TLSv1.2 or TLSv1.3.`,
+    )
+  }
+  return { minVersion: usable[0]!, maxVersion: usable.at(-1)! }
+}
+
+function acceptJavaDefault(options: Options, name: string, defaults: readonly string[]): void {
+  if (setting(options, name)) options.choice(name, defaults)
+}
+
+function list(options: Options, name: string): string[] | undefined {
+  return setting(options, name)?.match(/[^,\s]+/g) ?? undefined
+}

@@ -1,0 +1,56 @@
+import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http'
+import type { ConnectionOptions } from 'node:tls'
+
+const MAX_REPLY_BYTES = 1024 * 1024
+
+export interface Post {
+  readonly headers: OutgoingHttpHeaders
+  readonly body: string
+  readonly tls?: ConnectionOptions
+  readonly connectTimeoutMs: number
+  /** From the connection to the last byte of the reply, so that a trickle cannot hold a login for ever. */
+  readonly readTimeoutMs: number
+  readonly signal: AbortSignal
+}
+
+export interface Reply {
+  readonly status: number
+  readonly headers: IncomingHttpHeaders
+  /** Absent if it is larger than any reply of an identity provider. */
+  readonly body?: string
+}
+
+/** One request on a connection of its own. It follows no redirect. `fetch` is avoided for its start-up time. */
+export async function post(url: URL, { headers, body, tls, signal, ...timeouts }: Post): Promise<Reply> {
+  const { request } = url.protocol === 'https:' ? await import('node:https') : await import('node:http')
+  signal.throwIfAborted()
+  const outgoing = request(url, { ...tls, method: 'POST', headers, agent: false, signal })
+  let timer: NodeJS.Timeout | undefined
+  try {
+    return await new Promise<Reply>((resolve, reject) => {
+      const allow = (milliseconds: number, what: string) => {
+        clearTimeout(timer)
+        timer = setTimeout(() => reject(new Error(`no ${what} in time`)), milliseconds)
+      }
+      allow(timeouts.connectTimeoutMs, 'connection')
+      outgoing.on('socket', (socket) => socket.once('connect', () => allow(timeouts.readTimeoutMs, 'reply')))
+      outgoing.on('error', reject)
+      outgoing.on('response', (response) => {
+        const head = { status: response.statusCode ?? 0, headers: response.headers }
+        const chunks: Buffer[] = []
+        let size = 0
+        response.on('data', (chunk: Buffer) => {
+          size += chunk.length
+          if (size > MAX_REPLY_BYTES) resolve(head)
+          else chunks.push(chunk)
+        })
+        response.on('error', reject)
+        response.on('end', () => resolve({ ...head, body: new TextDecoder().decode(Buffer.concat(chunks)) }))
+      })
+      outgoing.end(body)
+    })
+  } finally {
+    clearTimeout(timer)
+    outgoing.destroy()
+  }
+}

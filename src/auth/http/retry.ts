@@ -1,0 +1,72 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { AuthenticationError, ConnectionError } from '../../contract/errors.js'
+import type { Reply } from './post.js'
+
+export interface RetryPolicy {
+  readonly retryBackoffMs: number
+  readonly retryDeadlineMs: number
+}
+
+/** An attempt near the deadline still gets this long. */
+const SHORTEST_ATTEMPT_MS = 1000
+const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_SSL_/
+
+/**
+ * Sends until the identity provider gives a verdict, as Kafka's Java client does: doubling waits within one deadline.
+ * `send` is told how long it may take. `endpoint` names the server in errors.
+ */
+export async function sendWithRetries(
+  send: (timeLeftMs: number) => Promise<Reply>,
+  { retryBackoffMs, retryDeadlineMs }: RetryPolicy,
+  endpoint: string,
+  signal: AbortSignal,
+): Promise<Reply> {
+  const deadline = performance.now() + retryDeadlineMs
+  for (let backoff = Math.max(1, retryBackoffMs); ; backoff *= 2) {
+    let problem: string
+    let retryAfterMs = 0
+    try {
+      const reply = await send(Math.max(SHORTEST_ATTEMPT_MS, deadline - performance.now()))
+      if (!isTransient(reply.status)) return reply
+      problem = `HTTP ${reply.status}`
+      retryAfterMs = parseRetryAfter(reply.headers['retry-after'])
+    } catch (error) {
+      signal.throwIfAborted()
+      const { code = '', message } = error as NodeJS.ErrnoException
+      if (code === 'EPROTO' || UNTRUSTED.test(code)) throw tlsFailed(endpoint, code)
+      problem = code || message
+    }
+    // Jitter keeps executors that failed together from coming back together.
+    const wait = retryAfterMs + backoff * (0.8 + 0.4 * Math.random())
+    if (performance.now() + wait >= deadline) throw unavailable(endpoint, problem, retryAfterMs)
+    await sleep(wait, undefined, { signal })
+  }
+}
+
+function isTransient(status: number): boolean {
+  if (status <= 415) return status === 408
+  return status !== 501 && status !== 505
+}
+
+function parseRetryAfter(header = ''): number {
+  const milliseconds = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()
+  return milliseconds > 0 ? milliseconds : 0
+}
+
+function unavailable(endpoint: string, problem: string, retryAfterMs: number): ConnectionError {
+  const fix = retryAfterMs
+    ? `It asks for a wait of ${Math.ceil(retryAfterMs / 1000)} s; try again after that.`
+    : 'Check the URL, and that the server is up and reachable from the executors.'
+  return new ConnectionError('TOKEN_ENDPOINT_UNAVAILABLE', `Cannot get a token from ${endpoint} (${problem}). ${fix}`, {
+    retriable: true,
+    details: retryAfterMs ? { retryAfterMs } : {},
+  })
+}
+
+function tlsFailed(endpoint: string, code: string): AuthenticationError {
+  return new AuthenticationError(
+    'TOKEN_ENDPOINT_TLS_FAILED',
+    `TLS to the token endpoint ${endpoint} failed (${code}). Check that the URL's scheme and host are right. ` +
+      'To trust a private authority, set ssl.truststore.location inside kafka.sasl.jaas.config, or NODE_EXTRA_CA_CERTS.',
+  )
+}

@@ -1,0 +1,34 @@
+import type { ExecutorContext } from '../../contract/context.js'
+import type {
+  Credential,
+  CredentialDescription,
+  CredentialProvider,
+  CredentialTarget,
+} from '../../contract/credentials.js'
+import { invalidOption } from '../../contract/errors.js'
+
+/** Each is loaded on first use, so a job pays only for the way it logs in. */
+const PROVIDERS = new Map<string, () => Promise<{ provider: CredentialProvider }>>([
+  ['password', () => import('./password.js')],
+  ['oauth', () => import('./oauth.js')],
+])
+
+export async function resolveCredential(
+  { provider: name, settings }: CredentialDescription,
+  context: ExecutorContext,
+  target?: CredentialTarget,
+): Promise<Credential> {
+  const load = PROVIDERS.get(name)
+  if (!load) throw invalidOption(`This executor has no credential provider "${name}". Run the driver's version on it.`)
+  return (await load()).provider.resolve(settings, context, target)
+}
+
+export function requireKind<Kind extends Credential['kind']>(
+  credential: Credential,
+  kind: Kind,
+): Extract<Credential, { kind: Kind }> {
+  if (credential.kind === kind) return credential as Extract<Credential, { kind: Kind }>
+  throw invalidOption(
+    `This login needs a ${kind}, but its credential gives a ${credential.kind}. Change the mechanism.`,
+  )
+}

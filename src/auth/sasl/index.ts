@@ -1,0 +1,33 @@
+import type { ExecutorContext } from '../../contract/context.js'
+import type { Credential, CredentialTarget } from '../../contract/credentials.js'
+import type { SaslDescription, SaslMechanism } from '../descriptions/sasl.js'
+import { requireKind, resolveCredential } from '../providers/index.js'
+import { resolveReferences } from '../secrets.js'
+import type { LoginSetup, SaslLogin } from './login.js'
+import { oauthBearerLogin } from './oauthbearer.js'
+import { plainLogin } from './plain.js'
+import { scramLogin } from './scram.js'
+
+export type { SaslLogin }
+
+type Mechanism = (credential: Credential, setup: LoginSetup) => SaslLogin | Promise<SaslLogin>
+
+const MECHANISMS: Readonly<Record<SaslMechanism, Mechanism>> = {
+  PLAIN: (credential, setup) => plainLogin(requireKind(credential, 'password'), setup),
+  'SCRAM-SHA-256': (credential, setup) => scramLogin(requireKind(credential, 'password'), setup),
+  'SCRAM-SHA-512': (credential, setup) => scramLogin(requireKind(credential, 'password'), setup),
+  OAUTHBEARER: (credential, setup) => oauthBearerLogin(requireKind(credential, 'token'), setup),
+}
+
+/** Resolves secrets and gets the token for one login. Call it before the handshake, and anew for every login. */
+export async function prepareLogin(
+  sasl: SaslDescription,
+  broker: CredentialTarget,
+  context: ExecutorContext,
+): Promise<SaslLogin> {
+  const credential = await resolveCredential(sasl.credential, context, broker)
+  const extensions: Record<string, string> = {}
+  for (const [name, value] of Object.entries(sasl.extensions))
+    extensions[name] = await resolveReferences(value, context)
+  return MECHANISMS[sasl.mechanism](credential, { mechanism: sasl.mechanism, broker, extensions, context })
+}

@@ -1,0 +1,34 @@
+import type { ExecutorContext } from '../../contract/context.js'
+import type { CredentialTarget } from '../../contract/credentials.js'
+import { AuthenticationError } from '../../contract/errors.js'
+import type { SaslMechanism } from '../descriptions/sasl.js'
+
+/** One SaslAuthenticate round trip. It throws if the broker answers with an error. */
+export type Exchange = (bytes: Uint8Array) => Promise<Uint8Array>
+
+/** One login, with its secrets at hand. It knows nothing of sockets. */
+export interface SaslLogin {
+  readonly mechanism: string
+  authenticate(exchange: Exchange): Promise<void>
+  /** Call it when the broker refuses. With `retry`, a newly prepared login may pass; otherwise show `error`. */
+  refused(reason: string): { error: AuthenticationError; retry: boolean }
+}
+
+/** What a mechanism is given beside its credential. */
+export interface LoginSetup {
+  readonly mechanism: SaslMechanism
+  readonly broker: CredentialTarget
+  readonly extensions: Readonly<Record<string, string>>
+  readonly context: ExecutorContext
+}
+
+export const CHECK_PASSWORD = 'Check the username and the password in kafka.sasl.jaas.config.'
+
+export function loginRefused({ mechanism, broker }: LoginSetup, reason: string, fix: string): AuthenticationError {
+  const because = reason.trim() ? ` (${reason.trim().replace(/\.$/, '')})` : ''
+  return new AuthenticationError(
+    'LOGIN_REFUSED',
+    `The broker at ${broker.host}:${broker.port} refused the ${mechanism} login${because}. ${fix}`,
+    { details: { mechanism, host: broker.host, port: broker.port } },
+  )
+}

@@ -1,0 +1,53 @@
+import type { ExecutorContext } from '../contract/context.js'
+import { AuthenticationError } from '../contract/errors.js'
+import { decodeText } from '../contract/text-file.js'
+import { parseProperties } from './descriptions/properties.js'
+import { splitAtReferences } from './descriptions/references.js'
+import { unsupportedSecurity } from './descriptions/security-options.js'
+import { readCredentialFile } from './files.js'
+
+/** Replaces the references in a secret, and conceals the result. Nothing is cached, so a rotated secret is seen. */
+export async function resolveSecret(text: string, context: ExecutorContext): Promise<string> {
+  const secret = await resolveReferences(text, context)
+  context.executor.conceal(secret)
+  return secret
+}
+
+/** For settings that are no secret themselves, such as a path: only what the references gave is concealed. */
+export async function resolveReferences(text: string, context: ExecutorContext): Promise<string> {
+  let resolved = ''
+  for (const [index, part] of splitAtReferences(text).entries()) {
+    const value = index % 2 ? await lookUp(part) : part
+    if (index % 2) context.executor.conceal(value)
+    resolved += value
+  }
+  return resolved
+}
+
+async function lookUp(reference: string): Promise<string> {
+  const argument = reference.slice(reference.indexOf(':') + 1, -1).trim()
+  if (reference.startsWith('${env:')) return fromEnvironment(argument, reference)
+  if (reference.startsWith('${file:')) return fromFile(argument, reference)
+  throw unsupportedSecurity(
+    `${reference} is a Databricks secret reference, which is not supported. Use \${env:NAME} or \${file:PATH}.`,
+  )
+}
+
+function fromEnvironment(name: string, reference: string): string {
+  const value = Object.hasOwn(process.env, name) ? process.env[name] : undefined
+  if (value) return value
+  throw missing(reference, `the variable is ${value === '' ? 'empty' : 'not set'}. Set it before executors start`)
+}
+
+async function fromFile(argument: string, reference: string): Promise<string> {
+  // The first colon ends the path, unless it follows a Windows drive letter.
+  const [, path = '', key] = /^((?:[A-Za-z]:[\\/])?[^:]*)(?::(.*))?$/s.exec(argument)!
+  const text = decodeText(await readCredentialFile(path, reference))
+  const value = key === undefined ? text.trim() : new Map(Object.entries(parseProperties(text))).get(key)
+  if (value) return value
+  throw missing(reference, `the file ${key === undefined ? 'is empty' : `has no value for "${key}"`}. Add the secret`)
+}
+
+function missing(reference: string, problem: string): AuthenticationError {
+  return new AuthenticationError('SECRET_NOT_FOUND', `Cannot resolve ${reference}: ${problem}.`)
+}

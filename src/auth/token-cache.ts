@@ -1,0 +1,157 @@
+import type { ExecutorContext } from '../contract/context.js'
+import type { IssuedToken, TokenCredential } from '../contract/credentials.js'
+import { ConnectionError, MillraceError } from '../contract/errors.js'
+import { cacheKey } from './cache-key.js'
+
+const REFRESH_MARGIN_MS = 60_000
+const DEFAULT_LIFETIME_MS = 3_600_000
+/** The pause after a failed refresh is half of the old token's remaining life, within these bounds. */
+const PAUSE_MS = { min: 1000, max: 10_000 }
+
+export interface Token {
+  readonly value: string
+  /** False if it was issued while the caller waited, so that asking again would not help. */
+  readonly fromCache: boolean
+}
+
+interface HeldToken {
+  readonly value: string
+  readonly expiresAt: number
+  refreshAt: number
+}
+
+interface Refresh {
+  readonly result: Promise<Token>
+  readonly controller: AbortController
+  readonly waiters: Set<{ context: ExecutorContext }>
+}
+
+/** The executor's cache for this credential. */
+export function tokenCacheFor(credential: TokenCredential, context: ExecutorContext): TokenCache {
+  return context.executor.cached(cacheKey('token', credential.identity), () => new TokenCache())
+}
+
+/** Holds one identity's token. It refreshes on demand, so an idle executor has no timer and makes no request. */
+export class TokenCache {
+  readonly #now: () => number
+  #held: HeldToken | undefined
+  #refresh: Refresh | undefined
+
+  constructor(now: () => number = () => Date.now()) {
+    this.#now = now
+  }
+
+  async get(credential: TokenCredential, context: ExecutorContext): Promise<Token> {
+    context.signal.throwIfAborted()
+    const held = this.#held
+    const token =
+      held && this.#now() < held.refreshAt
+        ? { value: held.value, fromCache: true }
+        : await this.#awaitRefresh(credential, context)
+    context.executor.conceal(token.value)
+    return token
+  }
+
+  /** Forgets a token that a server refused. One that has replaced it in the meantime is kept. */
+  drop(value: string): void {
+    if (this.#held?.value === value) this.#held = undefined
+  }
+
+  #awaitRefresh(credential: TokenCredential, context: ExecutorContext): Promise<Token> {
+    const waiter = { context }
+    if (!this.#refresh) {
+      const controller = new AbortController()
+      const waiters = new Set([waiter])
+      this.#refresh = { controller, waiters, result: this.#renew(credential, controller, waiters) }
+    }
+    const refresh = this.#refresh
+    refresh.waiters.add(waiter)
+    return new Promise((resolve, reject) => {
+      const leave = () => {
+        context.signal.removeEventListener('abort', cancel)
+        refresh.waiters.delete(waiter)
+        if (refresh.waiters.size > 0 || this.#refresh !== refresh) return
+        this.#refresh = undefined
+        refresh.controller.abort()
+      }
+      const cancel = () => {
+        leave()
+        reject(context.signal.reason)
+      }
+      context.signal.addEventListener('abort', cancel)
+      const settled = refresh.result.finally(() => {
+        if (this.#refresh === refresh) this.#refresh = undefined
+        leave()
+      })
+      settled.then(resolve, reject)
+    })
+  }
+
+  async #renew(credential: TokenCredential, controller: AbortController, waiters: Refresh['waiters']): Promise<Token> {
+    // The task that began the request may have been cancelled, so reports go to whichever still waits.
+    const reporter = () => waiters.values().next().value?.context
+    // A slow identity provider must not use up what is left of the old token.
+    const remaining = this.#remainingMs()
+    const patience = remaining > PAUSE_MS.min ? setTimeout(() => controller.abort(), remaining / 2) : undefined
+    let askedAt = this.#now()
+    try {
+      const issued = await credential.issue({
+        signal: controller.signal,
+        countRequest: (detail) => {
+          askedAt = this.#now()
+          reporter()?.record({ type: 'token-request', detail })
+        },
+      })
+      this.#held = hold(issued, askedAt)
+      if (this.#remainingMs() <= 0) {
+        reporter()?.warn("A new token had already expired by this machine's clock. Check the clock and the issuer.")
+      }
+      return { value: issued.value, fromCache: false }
+    } catch (thrown) {
+      if (waiters.size === 0) throw thrown
+      const error = controller.signal.aborted ? tooSlow() : thrown
+      const held = this.#keepAfterFailure(error)
+      if (!held) throw error
+      const reason = error instanceof Error ? error.message : String(error)
+      reporter()?.warn(`A token could not be refreshed, so the current one stays in use until it expires. ${reason}`)
+      return { value: held.value, fromCache: true }
+    } finally {
+      clearTimeout(patience)
+    }
+  }
+
+  #keepAfterFailure(error: unknown): HeldToken | undefined {
+    const held = this.#held
+    const remaining = this.#remainingMs()
+    if (!held || remaining <= 0) return undefined
+    const asked = error instanceof MillraceError ? Number(error.details.retryAfterMs ?? 0) : 0
+    const pause = Math.max(asked, PAUSE_MS.min, Math.min(PAUSE_MS.max, remaining / 2))
+    held.refreshAt = Math.min(this.#now() + pause, held.expiresAt)
+    return held
+  }
+
+  #remainingMs(): number {
+    return this.#held ? this.#held.expiresAt - this.#now() : 0
+  }
+}
+
+function tooSlow(): ConnectionError {
+  const message = 'The identity provider did not issue a token in time. Check that it is up and reachable.'
+  return new ConnectionError('TOKEN_ENDPOINT_UNAVAILABLE', message, { retriable: true })
+}
+
+function hold({ value, expiresInSeconds }: IssuedToken, askedAt: number): HeldToken {
+  const stated = Math.min(askedAt + (expiresInSeconds ?? Infinity) * 1000, jwtExpiry(value) ?? Infinity)
+  const expiresAt = Number.isFinite(stated) ? stated : askedAt + DEFAULT_LIFETIME_MS
+  const halfLife = (askedAt + expiresAt) / 2
+  return { value, expiresAt, refreshAt: Math.min(expiresAt, Math.max(expiresAt - REFRESH_MARGIN_MS, halfLife)) }
+}
+
+function jwtExpiry(token: string): number | undefined {
+  try {
+    const { exp } = JSON.parse(Buffer.from(token.split('.')[1] ?? '', 'base64url').toString())
+    return typeof exp === 'number' ? exp * 1000 : undefined
+  } catch {
+    return undefined
+  }
+}
