@@ -83,7 +83,7 @@ function givenOffset(boundary: Boundary, { topic, partition }: PartitionFacts): 
 
 function offsetOf(boundary: Boundary, byTime: bigint | null | undefined, log: PartitionFacts): bigint {
   // The log moves between look-ups, and retention can pass the stable offset. Neither is the user's mistake.
-  const latest = log.readableEnd > log.logStart ? log.readableEnd : log.logStart
+  const latest = clamp(log.readableEnd, log.logStart, log.logEnd)
   const given = givenOffset(boundary, log)
   if (given === undefined) return clamp(byTime ?? latest, log.logStart, latest)
   return given === EARLIEST ? log.logStart : given === LATEST ? latest : given
