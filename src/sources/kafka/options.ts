@@ -129,6 +129,18 @@ interface KafkaSecurityOptions {
   'kafka.sasl.oauthbearer.client.credentials.client.secret'?: string
   /** The OAuth scope, in place of `scope` in the JAAS text. */
   'kafka.sasl.oauthbearer.scope'?: string
+  /** How the client secret is sent first; the other way is tried if it is refused. Default: `client_secret_basic`. */
+  'kafka.sasl.oauthbearer.token.endpoint.auth.method'?: Word<'client_secret_basic' | 'client_secret_post'>
+  /** Whether the client id and secret are URL-encoded inside a Basic header. Default: false. */
+  'kafka.sasl.oauthbearer.header.urlencode'?: Flag
+  /** How long to wait for a connection to the token endpoint. */
+  'kafka.sasl.login.connect.timeout.ms'?: Integer
+  /** How long to wait for its reply. */
+  'kafka.sasl.login.read.timeout.ms'?: Integer
+  /** The first pause before a failed token request is repeated. Default: 100. */
+  'kafka.sasl.login.retry.backoff.ms'?: Integer
+  /** No such retry starts later than this after the first request. Default: 10000. */
+  'kafka.sasl.login.retry.backoff.max.ms'?: Integer
   /** The format of the trust store. */
   'kafka.ssl.truststore.type'?: Word<'PEM'>
   /** A file of the certificate authorities to trust. Default: those that Node trusts. */
@@ -145,6 +157,12 @@ interface KafkaSecurityOptions {
   'kafka.ssl.keystore.certificate.chain'?: string
   /** The password of an encrypted private key. */
   'kafka.ssl.key.password'?: string
+  /** The TLS versions to allow. Default: `TLSv1.2,TLSv1.3`. */
+  'kafka.ssl.enabled.protocols'?: string | readonly string[]
+  /** The highest TLS version to use. */
+  'kafka.ssl.protocol'?: Word<'TLSv1.2' | 'TLSv1.3'>
+  /** The cipher suites to allow, by Java's names. */
+  'kafka.ssl.cipher.suites'?: string | readonly string[]
   /** `https` (the default) checks the broker's host name against its certificate; empty text does not. */
   'kafka.ssl.endpoint.identification.algorithm'?: Word<'https' | ''>
 }
