@@ -32,7 +32,8 @@ export interface SourcePlanner<Config = unknown, Facts = unknown, Split = unknow
   plan(config: Config, facts: Facts, context: PlanContext): SourcePlan<Split>
   /**
    * Turns splits into units of work, each read by one executor in one go: small splits are bundled and, where `mayCut`
-   * is set, large ones are cut. Splits of one lane come in order, and never two in a unit. Default: one split a unit.
+   * is set, large ones are cut. Splits of one lane come in order, and never two in a unit. Without `mayCut`, the units
+   * hold the very objects of `splits`, all of them. Default: one split a unit.
    */
   pack?(config: Config, facts: Facts, splits: readonly Split[], context: PlanContext, mayCut: boolean): Split[][]
   /** Splits of one lane are delivered in order when the caller iterates. */

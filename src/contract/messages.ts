@@ -1,0 +1,98 @@
+// Everything that crosses between the driver and an executor.
+import type { PackedBatch } from '../batch/transfer.js'
+import type { Schema } from '../batch/types.js'
+import type { Activity } from './context.js'
+import type { Failure } from './failure.js'
+import type { OpenedOutput, OpenJob, OpenRequest, OutputSummary, Writer } from './sink.js'
+import type { Tally } from './tally.js'
+
+/** A source or a sink, with its validated options. */
+export interface Endpoint {
+  readonly format: string
+  readonly config: unknown
+}
+
+/** A user's function, named so that any machine can find it. */
+export interface ModuleCall {
+  /** Relative to the module root, with forward slashes. */
+  readonly module: string
+  readonly export: string
+  readonly args: unknown
+}
+
+export interface Transform extends ModuleCall {
+  readonly schema?: Schema
+}
+
+/** What a read task does with its rows. */
+export type ReadAction =
+  | { readonly kind: 'scan'; readonly columns?: readonly string[] }
+  | { readonly kind: 'collect'; readonly as: 'batches' | 'jsonl' }
+  | { readonly kind: 'reduce'; readonly call: ModuleCall }
+  | { readonly kind: 'write'; readonly sink: Endpoint; readonly job: OpenJob & { readonly unit: number } }
+
+export interface ReadWork {
+  readonly source: Endpoint
+  readonly splits: readonly unknown[]
+  /** The offsets in all the splits, for sources that have them. */
+  readonly planned?: bigint
+  readonly transforms: readonly Transform[]
+  readonly action: ReadAction
+}
+
+export interface Receipt {
+  readonly tally: Tally
+  /** From `reduce`: one result for each split, in V8's serialisation. */
+  readonly results?: readonly Uint8Array[]
+}
+
+/** Each kind of task, with what it is given and what it answers. */
+export interface TaskKinds {
+  discover: { work: { source: Endpoint }; result: unknown }
+  check: { work: { source: Endpoint }; result: undefined }
+  read: { work: ReadWork; result: Receipt }
+  open: { work: { sink: Endpoint; request: OpenRequest }; result: OpenedOutput }
+  renew: { work: { sink: Endpoint; writer: Writer }; result: undefined }
+  commit: { work: { sink: Endpoint; job: OpenJob & { schema?: Schema } }; result: OutputSummary }
+  release: { work: { sink: Endpoint; writer: Writer; failedJobId?: string }; result: undefined }
+}
+
+export type TaskKind = keyof TaskKinds
+export type WorkOf<Kind extends TaskKind> = TaskKinds[Kind]['work']
+export type ResultOf<Kind extends TaskKind> = TaskKinds[Kind]['result']
+
+/** Plain data, the same on every runner. It describes credentials and holds no token. */
+export interface Task<Kind extends TaskKind = TaskKind> {
+  readonly kind: Kind
+  readonly work: WorkOf<Kind>
+  readonly id: string
+  /** From 1. */
+  readonly attempt: number
+  readonly memoryBytes: number
+  readonly outageTimeoutMs: number
+}
+
+/** Rows for a caller who iterates. */
+export interface OutputEvent {
+  readonly type: 'output'
+  readonly payload: PackedBatch | Uint8Array
+  /** The credit that the payload uses up until the driver hands it back. */
+  readonly size: number
+  /** The attempt so far, this payload included. */
+  readonly tally: Tally
+  /** For each split that moved since the last output: what is left of it, as in `Chunk.rest`. */
+  readonly rests: ReadonlyMap<number, unknown>
+}
+
+/** From a running task to the driver, in order. */
+export type TaskEvent =
+  | OutputEvent
+  | { readonly type: 'progress'; readonly tally: Tally }
+  | { readonly type: 'warning'; readonly message: string }
+  | { readonly type: 'activity'; readonly activity: Activity }
+
+/** From the driver to a running task. */
+export type TaskControl = { readonly type: 'cancel' } | { readonly type: 'credit'; readonly size: number }
+
+/** How an attempt ended. An error travels as data, since cloning one drops its class and its fields. */
+export type Outcome = { readonly result: unknown } | { readonly failure: Failure }

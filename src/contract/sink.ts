@@ -1,0 +1,83 @@
+import type { Batch } from '../batch/batch.js'
+import type { Schema } from '../batch/types.js'
+import type { ExecutorContext } from './context.js'
+import type { Options } from './options.js'
+import type { Tally } from './tally.js'
+
+/** How often the driver calls `SinkWriter.renew`. */
+export const LEASE_RENEWAL_MS = 10_000
+
+/** The driver's half of a sink. Pure: no I/O, and no credential is resolved. */
+export interface SinkPlanner<Config = unknown> {
+  /** Validates the options. The result is plain data and goes into every task. */
+  configure(options: Options): Config
+  /** The options that make two jobs different jobs. They are stored, so they hold no credential. */
+  identity(config: Config): Record<string, string>
+}
+
+/** One run of a job. A resumed job has the same id as before, and a new writer. */
+export interface Writer {
+  readonly id: string
+  /** The driver's process, as `describeProcess` gives it. */
+  readonly process: ProcessMark
+}
+
+/** Enough to tell, from the same machine, whether a process still runs. */
+export interface ProcessMark {
+  readonly host: string
+  readonly pid: number
+  /** Absent where process ids cannot be confused between containers. */
+  readonly namespace?: string
+}
+
+/** The work of a job, fixed when it first starts. */
+export interface JobPlan {
+  readonly units: readonly (readonly unknown[])[]
+  readonly heldBack: bigint
+}
+
+export interface OpenRequest {
+  readonly identity: Record<string, string>
+  readonly writer: Writer
+  /** Without a plan the sink only looks for this job, and leaves nothing behind if it answers `new`. */
+  readonly plan?: JobPlan
+}
+
+export interface OutputSummary {
+  /** Where the rows went. */
+  readonly path: string
+  readonly files: number
+}
+
+export type OpenedOutput =
+  | { readonly state: 'new' }
+  | { readonly state: 'ignored'; readonly output: OutputSummary }
+  | { readonly state: 'complete'; readonly plan: JobPlan; readonly tally: Tally; readonly output: OutputSummary }
+  /** The writer holds the output now, and must release it. `done` has the units that earlier runs finished. */
+  | { readonly state: 'open'; readonly jobId: string; readonly plan: JobPlan; readonly done: Map<number, Tally> }
+
+export interface OpenJob {
+  readonly jobId: string
+  readonly writer: Writer
+}
+
+/** One attempt at writing one unit. Nothing of it may be visible before `commit`, or twice after a retry. */
+export interface UnitWriter {
+  /** The batch is borrowed until the promise settles. */
+  write(batch: Batch): Promise<void>
+  commit(tally: Tally): Promise<void>
+  /** Called last, whatever happened. Discards what was not committed. */
+  close(): Promise<void>
+}
+
+/** The executor's half of a sink. Any call may be repeated, since the executor can die before it answers. */
+export interface SinkWriter<Config = unknown> {
+  open(config: Config, request: OpenRequest, context: ExecutorContext): Promise<OpenedOutput>
+  /** Called every few seconds while the job runs. A throw means that another writer has the output. */
+  renew(config: Config, writer: Writer, context: ExecutorContext): Promise<void>
+  startUnit(config: Config, job: OpenJob & { unit: number }, context: ExecutorContext): Promise<UnitWriter>
+  /** Every unit is committed. `schema` is given where it is known without rows. */
+  commit(config: Config, job: OpenJob & { schema?: Schema }, context: ExecutorContext): Promise<OutputSummary>
+  /** Lets go of the output. `failedJobId` names a job that failed; if it stored no rows, nothing of it should stay. */
+  release(config: Config, run: { writer: Writer; failedJobId?: string }, context: ExecutorContext): Promise<void>
+}

@@ -1,0 +1,122 @@
+import type { OutputEvent, ReadAction } from '../../contract/messages.js'
+import { Wakeup } from '../../contract/wakeup.js'
+import type { Job } from '../job.js'
+import { expectationOf, type Pipeline, planTasks, readWork } from '../pipeline.js'
+import { type Delivery, UnitQueue } from './unit-queue.js'
+
+/** Stops the tasks of an iteration that its caller has left. It is never thrown to anyone. */
+const LEFT_EARLY = new Error('The caller left the iteration.')
+
+/**
+ * Runs units and hands over their rows, each lane in order. Units start in order and keep their slot until they are
+ * drained, so the oldest is always running and is first in all its lanes: waiting for credit cannot deadlock.
+ */
+class OrderedUnits {
+  readonly #changed = new Wakeup()
+  /** Started and not yet drained, oldest first, each with the earlier units that share a lane with it. */
+  readonly #active = new Map<UnitQueue, Set<UnitQueue>>()
+  readonly #lastInLane = new Map<string, UnitQueue>()
+  #ended = false
+
+  constructor(
+    private readonly job: Job,
+    private readonly pipeline: Pipeline,
+    private readonly action: ReadAction,
+  ) {
+    job.signal.addEventListener('abort', () => this.#changed.notify())
+  }
+
+  async produce(): Promise<void> {
+    const { job, pipeline } = this
+    try {
+      job.session.runner.warm()
+      const plan = (await planTasks(job, pipeline, 'iterate')).pack(true)
+      job.ledger.expect(expectationOf(pipeline, plan))
+      await job.forEach(plan.units, (splits, index) => this.#runUnit(new UnitQueue(index, splits)))
+    } catch (error) {
+      job.fail(error)
+    }
+    this.#ended = true
+    this.#changed.notify()
+  }
+
+  /** The next rows that may be delivered; undefined at the end. */
+  async take(): Promise<{ unit: number; delivery: Delivery } | undefined> {
+    for (;;) {
+      this.job.signal.throwIfAborted()
+      for (const [queue, ahead] of this.#active) {
+        if ([...ahead].some((earlier) => this.#active.has(earlier))) continue
+        const delivery = queue.waiting.shift()
+        if (delivery) return { unit: queue.index, delivery }
+        if (!queue.finished) continue
+        this.#active.delete(queue)
+        this.job.ledger.finish(queue.index, queue.finished.tally, queue.splits.length, queue.finished.executorId)
+        this.#changed.notify()
+      }
+      if (this.#ended) return undefined
+      await this.#changed.wait()
+    }
+  }
+
+  async #runUnit(queue: UnitQueue): Promise<void> {
+    const { job, pipeline, action } = this
+    const ahead = new Set<UnitQueue>()
+    for (const lane of pipeline.planner.lane ? queue.splits.map((split) => pipeline.planner.lane!(split)) : []) {
+      const last = this.#lastInLane.get(lane)
+      if (last && last !== queue) ahead.add(last)
+      this.#lastInLane.set(lane, queue)
+    }
+    this.#active.set(queue, ahead)
+    const { result, executorId } = await job.run('read', readWork(pipeline, queue.splits, action), {
+      onOutput: (event, task) => {
+        queue.receive(event, task)
+        this.#changed.notify()
+      },
+      resume: (error) => readWork(pipeline, queue.resume(error), action),
+    })
+    queue.finish(result.tally, executorId)
+    this.#changed.notify()
+    while (this.#active.has(queue) && !job.signal.aborted) await this.#changed.wait()
+  }
+}
+
+export interface Rows {
+  readonly payload: OutputEvent['payload']
+  /** How many of the payload's rows to keep, where a limit falls inside it. */
+  readonly keep?: number
+}
+
+/** Brings rows to the driver, under flow control. Leaving the loop stops the job. */
+export async function* iterate(
+  job: Job,
+  pipeline: Pipeline,
+  { as, limit }: { as: 'batches' | 'jsonl'; limit: number },
+): AsyncGenerator<Rows, void> {
+  const units = new OrderedUnits(job, pipeline, { kind: 'collect', as })
+  void job.perform(() => units.produce())
+  let failed = false
+  try {
+    for (let left = limit, next = await units.take(); next; next = await units.take()) {
+      const { payload, rows, tally, refund } = next.delivery
+      const excess = Math.max(0, rows - left)
+      // After a transform, rows no longer stand for single offsets, and the whole batch counts as delivered.
+      const delivered = tally.offsets.delivered - BigInt(pipeline.transforms.length > 0 ? 0 : excess)
+      job.ledger.advance(next.unit, { ...tally, rows: tally.rows - excess, offsets: { ...tally.offsets, delivered } })
+      refund()
+      if (left > 0) yield { payload, keep: excess > 0 ? left : undefined }
+      left -= rows
+      if (left <= 0) return
+    }
+    // At the true end nothing may be missing, so the account is checked before the rest is called unread.
+    job.ledger.check()
+  } catch (error) {
+    failed = true
+    throw error
+  } finally {
+    await job.stop(LEFT_EARLY)
+    if (!failed) {
+      job.ledger.stopEarly()
+      job.report()
+    }
+  }
+}

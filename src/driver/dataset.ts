@@ -1,0 +1,179 @@
+import type { Batch } from '../batch/batch.js'
+import { parseSchema } from '../batch/ddl.js'
+import { type PackedBatch, unpackBatch } from '../batch/transfer.js'
+import type { Schema } from '../batch/types.js'
+import { type OptionMap, Options } from '../contract/options.js'
+import type { JsonlSinkOptions } from '../sinks/jsonl/options.js'
+import type { ParquetSinkOptions } from '../sinks/parquet/options.js'
+import { SINK_PLANNERS } from '../sinks/planners.js'
+import { iterate } from './actions/iterate.js'
+import { reduce } from './actions/reduce.js'
+import { scan } from './actions/scan.js'
+import { write } from './actions/write.js'
+import { configureFormat } from './formats.js'
+import { Job } from './job.js'
+import { type ModuleOptions, toModuleCall } from './module-call.js'
+import { type Pipeline, planTasks } from './pipeline.js'
+import type { ActionOptions, RunReport } from './report.js'
+import { RowIterator } from './row-iterator.js'
+import type { Session } from './session.js'
+
+/** A Kafka task as `plan` gives it. The offsets are decimal strings, and `until` is exclusive. */
+export interface KafkaTask {
+  topic: string
+  partition: number
+  from: string
+  until: string
+}
+
+/** JSON data, safe to print. */
+export interface Plan<Task = KafkaTask> {
+  tasks: Task[]
+}
+
+export interface IterationOptions extends ActionOptions {
+  /** Stops after this many rows. The report counts the rest as `unread`. */
+  limit?: number
+}
+
+export interface MapBatchesOptions extends ModuleOptions {
+  /**
+   * The columns of the rows that the function returns, such as `'id BIGINT, tags ARRAY<STRING>'`. Without it, each
+   * task infers them from its own rows.
+   */
+  schema?: string | Schema
+}
+
+/** The options of each format that `write` takes. */
+export interface SinkOptions {
+  parquet: ParquetSinkOptions
+  jsonl: JsonlSinkOptions
+}
+
+const NEWLINE = 0x0a
+
+function firstLines(text: Buffer, count: number): Buffer {
+  let end = 0
+  for (let line = 0; line < count; line++) end = text.indexOf(NEWLINE, end) + 1
+  return text.subarray(0, end)
+}
+
+/** Rows to be read. Lazy and immutable: nothing happens until an action, and each action plans and reads anew. */
+export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements AsyncIterable<Row> {
+  readonly #session: Session
+  readonly #pipeline: Pipeline
+
+  /** Datasets come from `driver.read`. */
+  constructor(session: Session, pipeline: Pipeline) {
+    this.#session = session
+    this.#pipeline = pipeline
+  }
+
+  /**
+   * Transforms each batch on the executor that read it. The module may be TypeScript; see `BatchFunction`.
+   *
+   * @example
+   * orders.mapBatches(new URL('./scoring.js', import.meta.url), { export: 'score', args: { limit: 5 } })
+   */
+  mapBatches<Out = Record<string, unknown>>(module: string | URL, options: MapBatchesOptions = {}): Dataset<Out, Task> {
+    const call = toModuleCall(module, options, this.#session.settings.moduleRoot)
+    const transform = { ...call, schema: options.schema === undefined ? undefined : parseSchema(options.schema) }
+    return new Dataset(this.#session, { ...this.#pipeline, transforms: [...this.#pipeline.transforms, transform] })
+  }
+
+  /** Asks the source what there is to read, and gives the tasks. */
+  plan(options: ActionOptions = {}): Promise<Plan<Task>> {
+    return this.#act(options, async (job) => {
+      const { splits } = await planTasks(job, this.#pipeline, 'scan')
+      return { tasks: splits.map((split) => this.#pipeline.planner.describe(split) as Task) }
+    })
+  }
+
+  /** Reads every record and counts the rows. Gaps and transaction markers make offsets alone a wrong count. */
+  async count(options: ActionOptions = {}): Promise<number> {
+    return (await this.#act(options, (job) => scan(job, this.#pipeline, []))).rows
+  }
+
+  /** Reads and decodes everything, runs the transforms and keeps nothing, like Spark's `noop` sink. */
+  scan(options: ActionOptions = {}): Promise<RunReport> {
+    return this.#act(options, (job) => scan(job, this.#pipeline))
+  }
+
+  /**
+   * Calls a function once for each task of the plan, on an executor, and gives the results in the plan's order.
+   * See `PartitionFunction`.
+   *
+   * @example
+   * const perTask = await orders.mapPartitions(new URL('./scoring.js', import.meta.url), { export: 'summarise' })
+   */
+  mapPartitions<Result = unknown>(
+    module: string | URL,
+    options: ModuleOptions & ActionOptions = {},
+    action: ActionOptions = options,
+  ): Promise<Result[]> {
+    return this.#act(action, async (job) => {
+      const call = toModuleCall(module, options, this.#session.settings.moduleRoot)
+      return (await reduce(job, this.#pipeline, call)) as Result[]
+    })
+  }
+
+  /**
+   * Writes the rows from the executors that read them. After a crash, the same call finishes the job.
+   *
+   * @example
+   * const report = await orders.write('parquet', { path: 'out/orders' }, { signal })
+   */
+  async write<Format extends keyof SinkOptions>(
+    format: Format,
+    options: SinkOptions[Format] & ActionOptions,
+    action: ActionOptions = {},
+  ): Promise<RunReport> {
+    const { signal, onProgress, onReport, ...sinkOptions } = options ?? {}
+    const { planner, endpoint, warnings } = configureFormat(SINK_PLANNERS, 'write', format, sinkOptions as OptionMap)
+    return this.#act({ signal, onProgress, onReport, ...action }, (job) => {
+      for (const warning of warnings) job.warn(warning)
+      return write(job, this.#pipeline, { sink: endpoint, identity: planner.identity(endpoint.config) })
+    })
+  }
+
+  /** The rows in columns, each partition in offset order. A batch owns its memory and may be kept. */
+  async *batches(options: IterationOptions = {}): AsyncGenerator<Batch<Row>, void> {
+    for await (const { payload, keep } of this.#iterate('batches', options)) {
+      const batch = unpackBatch(payload as PackedBatch) as Batch<Row>
+      yield keep === undefined ? batch : batch.slice(0, keep)
+    }
+  }
+
+  /** The rows one by one, each partition in offset order. Bytes are views: keeping one keeps its whole batch. */
+  records(options: IterationOptions = {}): AsyncIterableIterator<Row> {
+    return new RowIterator(this.batches(options))
+  }
+
+  /** The same as `records()`. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<Row> {
+    return this.records()
+  }
+
+  /** The rows as JSON Lines, encoded on the executors, each partition in offset order. Every buffer ends a line. */
+  async *jsonLines(options: IterationOptions = {}): AsyncGenerator<Buffer, void> {
+    for await (const { payload, keep } of this.#iterate('jsonl', options)) {
+      const { buffer, byteOffset, length } = payload as Uint8Array
+      const text = Buffer.from(buffer, byteOffset, length)
+      yield keep === undefined ? text : firstLines(text, keep)
+    }
+  }
+
+  #iterate(as: 'batches' | 'jsonl', options: IterationOptions) {
+    const limit = new Options({ limit: options.limit }).integer('limit', { max: Number.MAX_SAFE_INTEGER })
+    return iterate(this.#startJob(options), this.#pipeline, { as, limit: limit ?? Number.POSITIVE_INFINITY })
+  }
+
+  async #act<Value>(options: ActionOptions, body: (job: Job) => Promise<Value>): Promise<Value> {
+    const job = this.#startJob(options)
+    return job.perform(async () => body(job))
+  }
+
+  #startJob(options: ActionOptions): Job {
+    return new Job(this.#session, options, this.#pipeline.warnings)
+  }
+}

@@ -1,0 +1,155 @@
+import { randomUUID } from 'node:crypto'
+import { setMaxListeners } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { AbortError, MillraceError } from '../contract/errors.js'
+import { fromFailure } from '../contract/failure.js'
+import type { OutputEvent, ResultOf, TaskEvent, TaskKind, WorkOf } from '../contract/messages.js'
+import type { Tally } from '../contract/tally.js'
+import type { RunningTask } from '../runners/runner.js'
+import { Ledger } from './ledger.js'
+import type { ActionOptions, RunReport } from './report.js'
+import type { Session } from './session.js'
+
+const FIRST_BACKOFF_MS = 100
+const MAX_BACKOFF_MS = 5000
+const MAX_WARNINGS = 100
+
+export interface TaskHooks<Kind extends TaskKind> {
+  onProgress?(tally: Tally): void
+  onOutput?(event: OutputEvent, task: RunningTask): void
+  /** The work for the next attempt, if it is not the same again. May throw to refuse a retry. */
+  resume?(error: Error): WorkOf<Kind>
+  /** For cleaning up: the task runs even though the job has been stopped. */
+  evenIfStopped?: boolean
+}
+
+/** How much of an attempt a failure uses up. When an executor dies, any of its tasks may be the cause. */
+function blame(error: Error): number {
+  if (!(error instanceof MillraceError)) return 1
+  if (!error.retriable) return Number.POSITIVE_INFINITY
+  return error.code === 'EXECUTOR_LOST' ? 1 / Math.max(1, Number(error.details.runningTasks) || 1) : 1
+}
+
+/** One run of one action: sends its tasks, retries them, and stops them all at the first real failure. */
+export class Job {
+  readonly id = randomUUID()
+  readonly ledger: Ledger
+  readonly #stopper = new AbortController()
+  readonly #warnings: Set<string>
+  readonly #forgetSignal: () => void
+  #body: Promise<unknown> = Promise.resolve()
+  #tasksStarted = 0
+
+  /** `earlierWarnings` have been shown already, and are only repeated in the report. */
+  constructor(
+    readonly session: Session,
+    private readonly options: ActionOptions,
+    earlierWarnings: readonly string[],
+  ) {
+    session.enter(this)
+    this.ledger = new Ledger(options.onProgress)
+    this.#warnings = new Set(earlierWarnings)
+    setMaxListeners(0, this.signal)
+    const { signal } = options
+    const cancel = () => this.fail(new AbortError('ABORT_ERR', 'The action was cancelled.', { cause: signal?.reason }))
+    if (signal?.aborted) cancel()
+    signal?.addEventListener('abort', cancel)
+    this.#forgetSignal = () => signal?.removeEventListener('abort', cancel)
+  }
+
+  /** Aborts with the job's first failure. */
+  get signal(): AbortSignal {
+    return this.#stopper.signal
+  }
+
+  /** Runs the whole of the job's work. `body` must not settle while a task of its own is running. */
+  perform<Value>(body: () => Promise<Value>): Promise<Value> {
+    const result = body().finally(() => {
+      this.#forgetSignal()
+      this.session.leave(this)
+    })
+    this.#body = result.catch(() => {})
+    return result
+  }
+
+  fail(reason: unknown): void {
+    this.#stopper.abort(reason)
+  }
+
+  async stop(reason: Error): Promise<void> {
+    this.fail(reason)
+    await this.#body
+  }
+
+  warn(message: string): void {
+    if (this.#warnings.has(message) || this.#warnings.size > MAX_WARNINGS) return
+    const shown = this.#warnings.size < MAX_WARNINGS ? message : 'Further warnings are left out.'
+    this.#warnings.add(shown)
+    this.session.settings.onWarning(shown)
+  }
+
+  report(more?: Partial<RunReport>): RunReport {
+    const report = { ...this.ledger.report([...this.#warnings]), ...more }
+    this.options.onReport?.(report)
+    return report
+  }
+
+  /** Runs one task to its end, with back-off between attempts. */
+  async run<Kind extends TaskKind>(
+    kind: Kind,
+    firstWork: WorkOf<Kind>,
+    hooks: TaskHooks<Kind> = {},
+  ): Promise<{ result: ResultOf<Kind>; executorId: string }> {
+    const { runner, settings } = this.session
+    const signal = hooks.evenIfStopped ? undefined : this.signal
+    const id = `${this.id.slice(0, 8)}-${this.#tasksStarted++}`
+    let work = firstWork
+    for (let attempt = 1, used = 0; ; attempt++) {
+      signal?.throwIfAborted()
+      const limits = { memoryBytes: this.session.taskMemoryBytes, outageTimeoutMs: settings.outageTimeoutMs }
+      const task = runner.start({ kind, work, id, attempt, ...limits }, (event) => this.#handle(event, task, hooks))
+      const { executorId } = task
+      this.ledger.executor(executorId)
+      const cancel = () => task.send({ type: 'cancel' })
+      signal?.addEventListener('abort', cancel)
+      const outcome = await task.outcome
+      signal?.removeEventListener('abort', cancel)
+      if ('result' in outcome) return { result: outcome.result as ResultOf<Kind>, executorId }
+
+      signal?.throwIfAborted()
+      const error = fromFailure(outcome.failure)
+      used += blame(error)
+      if (used > settings.maxAttempts - 1 + 1e-9) throw error
+      work = hooks.resume?.(error) ?? work
+      this.ledger.record(executorId, { type: 'retry', detail: error.message })
+      this.warn(`A task failed and is being run again: ${error.message}`)
+      const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** (attempt - 1), MAX_BACKOFF_MS)
+      await sleep(backoffMs * (0.75 + Math.random() / 2), undefined, { signal }).catch(() => {})
+    }
+  }
+
+  /** Calls `visit` for each item, in order, as slots come free. Settles only when no call is still running. */
+  async forEach<Item>(items: readonly Item[], visit: (item: Item, index: number) => Promise<void>): Promise<void> {
+    let next = 0
+    const fillSlot = async () => {
+      while (next < items.length && !this.signal.aborted) {
+        const index = next++
+        await visit(items[index]!, index).catch((error: unknown) => this.fail(error))
+      }
+    }
+    await Promise.all(Array.from({ length: this.session.slots }, fillSlot))
+    this.signal.throwIfAborted()
+  }
+
+  #handle<Kind extends TaskKind>(event: TaskEvent, task: RunningTask, hooks: TaskHooks<Kind>): void {
+    try {
+      if (event.type === 'output') hooks.onOutput?.(event, task)
+      else if (event.type === 'progress') hooks.onProgress?.(event.tally)
+      else if (event.type === 'warning') this.warn(event.message)
+      else this.ledger.record(task.executorId, event.activity)
+    } catch (error) {
+      // A caller's callback threw. That fails its action, not the process.
+      this.fail(error)
+    }
+  }
+}

@@ -1,0 +1,114 @@
+import type { Activity } from '../contract/context.js'
+import { sumOffsets } from '../contract/offsets.js'
+import { checkAccount, emptyTally, leaveUnread, sumTallies, type Tally } from '../contract/tally.js'
+import type { ExecutorReport, OffsetReport, Progress, RunReport } from './report.js'
+
+const PROGRESS_INTERVAL_MS = 100
+
+export interface Expectation {
+  readonly tasks: number
+  /** Absent for sources without offsets. */
+  readonly planned?: bigint
+  readonly heldBack: bigint
+}
+
+/** Keeps a job's account, and turns it into progress and the run report. */
+export class Ledger {
+  readonly #startedAt = performance.now()
+  readonly #executors = new Map<string, ExecutorReport>()
+  readonly #running = new Map<number, Tally>()
+  #expected: Expectation = { tasks: 0, heldBack: 0n }
+  #finished = emptyTally()
+  #resumed = emptyTally()
+  #tasksDone = 0
+  #retries = 0
+  #progressAt = 0
+
+  constructor(private readonly onProgress?: (progress: Progress) => void) {}
+
+  /** `resumed` is what earlier runs of the job did. */
+  expect(expected: Expectation, resumed = { tally: emptyTally(), tasks: 0 }): void {
+    this.#expected = expected
+    this.#resumed = resumed.tally
+    this.#finished = resumed.tally
+    this.#tasksDone = resumed.tasks
+    this.#showProgress(true)
+  }
+
+  executor(id: string): ExecutorReport {
+    if (!this.#executors.has(id)) this.#executors.set(id, { id, tasks: 0, tokenRequests: 0, logins: 0 })
+    return this.#executors.get(id)!
+  }
+
+  record(executorId: string, activity: Activity): void {
+    if (activity.type === 'token-request') this.executor(executorId).tokenRequests++
+    else if (activity.type === 'login') this.executor(executorId).logins++
+    else this.#retries++
+  }
+
+  /** `tally` is all that the unit has done so far. */
+  advance(unit: number, tally: Tally): void {
+    this.#running.set(unit, tally)
+    this.#showProgress(false)
+  }
+
+  finish(unit: number, tally: Tally, tasks: number, executorId: string): void {
+    this.#running.delete(unit)
+    this.#finished = sumTallies([this.#finished, tally])
+    this.#tasksDone += tasks
+    this.executor(executorId).tasks += tasks
+    this.#showProgress(false)
+  }
+
+  /** Ends the account of a job that its caller stopped on purpose. */
+  stopEarly(): void {
+    this.#finished = this.#total()
+    this.#running.clear()
+    leaveUnread(this.#finished, this.#expected.planned)
+  }
+
+  /** Throws unless every planned offset is in exactly one count. */
+  check(): void {
+    checkAccount(this.#finished, this.#expected.planned)
+  }
+
+  report(warnings: string[]): RunReport {
+    this.check()
+    this.#showProgress(true)
+    const { rows, bytes, offsets } = this.#finished
+    const { planned, heldBack, tasks } = this.#expected
+    const counts = Object.entries({ planned, ...offsets, heldBack }).map(([name, count]) => [name, Number(count)])
+    return {
+      rows,
+      bytes,
+      ...(planned !== undefined && { offsets: Object.fromEntries(counts) as OffsetReport }),
+      executors: [...this.#executors.values()],
+      tasks,
+      retries: this.#retries,
+      durationMs: Math.round(performance.now() - this.#startedAt),
+      warnings,
+    }
+  }
+
+  #total(): Tally {
+    return sumTallies([this.#finished, ...this.#running.values()])
+  }
+
+  #showProgress(always: boolean): void {
+    const now = performance.now()
+    if (!this.onProgress || (!always && now - this.#progressAt < PROGRESS_INTERVAL_MS)) return
+    this.#progressAt = now
+    const { rows, bytes, offsets } = this.#total()
+    const resumed = this.#resumed
+    this.onProgress({
+      rows,
+      bytes,
+      offsetsDone: Number(sumOffsets(offsets)),
+      offsetsPlanned: Number(this.#expected.planned ?? 0),
+      tasksDone: this.#tasksDone,
+      tasksPlanned: this.#expected.tasks,
+      resumed: { rows: resumed.rows, bytes: resumed.bytes, offsets: Number(sumOffsets(resumed.offsets)) },
+      elapsedMs: Math.round(now - this.#startedAt),
+    })
+  }
+}

@@ -1,0 +1,58 @@
+import { relative, resolve, sep } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { invalidOption } from '../contract/errors.js'
+import type { ModuleCall } from '../contract/messages.js'
+import { decodePlainData, encodePlainData } from '../contract/task-codec.js'
+
+export interface ModuleOptions {
+  /** The name of the exported function. Default: the default export. */
+  export?: string
+  /** The function's second argument. Plain data: JSON, bigints, dates, maps, sets, regular expressions and bytes. */
+  args?: unknown
+}
+
+const COPIED_WHOLE = [Date, RegExp, URL]
+
+/** superjson would drop a function, or flatten a class instance, without a word. */
+function checkPlain(value: unknown, path: string, seen: Set<unknown>): void {
+  if (value === null || !['object', 'function', 'symbol'].includes(typeof value) || seen.has(value)) return
+  if (ArrayBuffer.isView(value) || COPIED_WHOLE.some((type) => value instanceof type)) return
+  seen.add(value)
+  const isCollection = Array.isArray(value) || value instanceof Map || value instanceof Set
+  if (!isCollection && ![Object.prototype, null].includes(Object.getPrototypeOf(value))) {
+    throw invalidOption(
+      `${path} must be plain data, since it travels to executors; it is a function or a class instance.`,
+    )
+  }
+  for (const [key, member] of Object.entries(isCollection ? [...value] : (value as object))) {
+    if (['__proto__', 'constructor', 'prototype'].includes(key)) {
+      throw invalidOption(`${path} cannot have a key named "${key}". Use a Map for keys that come from data.`)
+    }
+    checkPlain(member, `${path}.${key}`, seen)
+  }
+}
+
+/** A copy, so that later changes to the caller's object do not reach a lazy dataset. */
+function copyArguments(args: unknown): unknown {
+  checkPlain(args, 'args', new Set())
+  return decodePlainData<unknown>(encodePlainData(args))
+}
+
+export function toModuleCall(module: string | URL, options: ModuleOptions, moduleRoot: string): ModuleCall {
+  if (typeof module !== 'string' && !(module instanceof URL)) {
+    throw invalidOption(
+      'User code runs on executors, so it is named by its module and cannot be passed as a function. ' +
+        "Export it from a file and pass new URL('./file.js', import.meta.url), { export: 'name' }.",
+    )
+  }
+  const name = String(module)
+  if (/^[a-z][a-z\d+.-]+:/i.test(name) && !name.startsWith('file:')) {
+    throw invalidOption('A module must be a path or a file: URL.')
+  }
+  const path = name.startsWith('file:') ? fileURLToPath(name) : resolve(moduleRoot, name)
+  return {
+    module: relative(moduleRoot, path).split(sep).join('/'),
+    export: options.export ?? 'default',
+    args: copyArguments(options.args),
+  }
+}

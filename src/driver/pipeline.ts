@@ -1,0 +1,57 @@
+import type { Endpoint, ReadAction, ReadWork, Transform } from '../contract/messages.js'
+import type { JobPlan } from '../contract/sink.js'
+import type { PlanContext, SourcePlanner } from '../contract/source.js'
+import type { Job } from './job.js'
+import type { Expectation } from './ledger.js'
+
+/** What a dataset stands for: a source, and the transforms of its rows. */
+export interface Pipeline {
+  readonly planner: SourcePlanner
+  readonly source: Endpoint
+  readonly transforms: readonly Transform[]
+  /** What reading the options had to say. */
+  readonly warnings: readonly string[]
+}
+
+export interface Planned {
+  /** The tasks that users see. */
+  readonly splits: readonly unknown[]
+  /** Bundles small tasks and, if allowed, cuts large ones. */
+  pack(mayCut: boolean): JobPlan
+}
+
+/** Asks an executor what there is to read, and plans from its answer. */
+export async function planTasks(job: Job, pipeline: Pipeline, purpose: PlanContext['purpose']): Promise<Planned> {
+  const { planner, source } = pipeline
+  const { result: facts } = await job.run('discover', { source })
+  const context = { executors: job.session.runner.executors, purpose, warn: (message: string) => job.warn(message) }
+  const { splits, heldBack = 0n } = planner.plan(source.config, facts, context)
+  return {
+    splits,
+    pack: (mayCut) => ({
+      units: planner.pack?.(source.config, facts, splits, context, mayCut) ?? splits.map((split) => [split]),
+      heldBack,
+    }),
+  }
+}
+
+function plannedOffsets({ planner }: Pipeline, splits: readonly unknown[]): bigint | undefined {
+  return planner.size && splits.reduce<bigint>((sum, split) => sum + planner.size!(split), 0n)
+}
+
+export function expectationOf(pipeline: Pipeline, { units, heldBack }: JobPlan): Expectation {
+  const splits = units.flat()
+  return { tasks: splits.length, planned: plannedOffsets(pipeline, splits), heldBack }
+}
+
+export function readWork(pipeline: Pipeline, splits: readonly unknown[], action: ReadAction): ReadWork {
+  const { source, transforms } = pipeline
+  return { source, splits, planned: plannedOffsets(pipeline, splits), transforms, action }
+}
+
+/** Reads one unit whose rows stay on the executor, and enters it in the ledger. */
+export async function readUnit(job: Job, unit: number, work: ReadWork): Promise<readonly Uint8Array[] | undefined> {
+  const { result, executorId } = await job.run('read', work, { onProgress: (tally) => job.ledger.advance(unit, tally) })
+  job.ledger.finish(unit, result.tally, work.splits.length, executorId)
+  return result.results
+}

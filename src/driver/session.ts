@@ -1,0 +1,54 @@
+import { AbortError, MillraceError } from '../contract/errors.js'
+import type { Runner } from '../runners/runner.js'
+import type { DriverSettings } from './settings.js'
+
+/** While one task waits for the network or the disk, another has the core. */
+const TASKS_PER_EXECUTOR = 2
+
+interface Stoppable {
+  /** Resolves when the job has no task left on any executor. */
+  stop(reason: Error): Promise<void>
+}
+
+/** What the jobs of one driver share: the executors and the memory budget. */
+export class Session {
+  readonly #jobs = new Set<Stoppable>()
+  #closing: Promise<void> | undefined
+
+  constructor(
+    readonly settings: DriverSettings,
+    readonly runner: Runner,
+  ) {}
+
+  /**
+   * How many tasks a job keeps running. Each job has its own allowance, so that one that waits for its caller cannot
+   * starve an action that the same caller started inside the loop.
+   */
+  get slots(): number {
+    return this.runner.executors * TASKS_PER_EXECUTOR
+  }
+
+  /** The share of the budget for a task that starts now. */
+  get taskMemoryBytes(): number {
+    return Math.floor(this.settings.memoryBytes / (this.slots * Math.max(1, this.#jobs.size)))
+  }
+
+  enter(job: Stoppable): void {
+    if (this.#closing)
+      throw new MillraceError('DRIVER_CLOSED', 'The driver is closed. Make another with createDriver().')
+    this.#jobs.add(job)
+  }
+
+  leave(job: Stoppable): void {
+    this.#jobs.delete(job)
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= (async () => {
+      const reason = new AbortError('ABORT_ERR', 'The driver was closed while this action was running.')
+      await Promise.all([...this.#jobs].map((job) => job.stop(reason)))
+      await this.runner.close()
+    })()
+    return this.#closing
+  }
+}

@@ -1,0 +1,66 @@
+import { availableParallelism } from 'node:os'
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { invalidOption } from '../contract/errors.js'
+import { Options } from '../contract/options.js'
+
+const MIB = 2 ** 20
+const DEFAULT_MEMORY_PER_EXECUTOR = 96 * MIB
+const MIN_MEMORY_PER_EXECUTOR = 4 * MIB
+
+export interface DriverOptions {
+  /** How many worker threads read. Default: one for each core. */
+  executors?: number
+  /**
+   * The budget for all buffers (fetches, queues and row groups) of all executors together, in bytes or as text such as
+   * `'512MiB'`. Default: 96 MiB for each executor. A single batch that is larger is still read.
+   */
+  memory?: number | string
+  /** The most JavaScript heap that one executor may use, as a size. Default: Node's own limit. */
+  executorHeap?: number | string
+  /** How often a task is tried before its failure fails the job. Default: 4. */
+  maxAttempts?: number
+  /** How long a running job retries a broker that is down, in milliseconds or as text such as `'10m'`. Default: `'2m'`. */
+  outageTimeout?: number | string
+  /** The folder that transform modules are named relative to. Default: the working directory. */
+  moduleRoot?: string | URL
+  /** Receives each warning. Default: `process.emitWarning`. */
+  onWarning?: (message: string) => void
+}
+
+export interface DriverSettings {
+  readonly executors: number
+  readonly memoryBytes: number
+  readonly heapBytes?: number
+  readonly maxAttempts: number
+  readonly outageTimeoutMs: number
+  readonly moduleRoot: string
+  readonly onWarning: (message: string) => void
+}
+
+export function parseDriverOptions(given: DriverOptions): DriverSettings {
+  const options = new Options({ ...given })
+  const executors = options.integer('executors', { min: 1, max: 1024 }) ?? availableParallelism()
+  const memoryBytes = options.size('memory') ?? executors * DEFAULT_MEMORY_PER_EXECUTOR
+  if (memoryBytes < executors * MIN_MEMORY_PER_EXECUTOR) {
+    throw invalidOption(
+      `memory must be at least 4 MiB for each executor, so ${executors * 4}MiB for ${executors}; got ${memoryBytes} bytes. ` +
+        'Give more, with a unit such as 256MiB, or use fewer executors.',
+    )
+  }
+  const heapBytes = options.size('executorHeap')
+  if (heapBytes !== undefined && heapBytes < 32 * MIB) throw invalidOption('executorHeap must be at least 32MiB.')
+  const root = options.text('moduleRoot') ?? '.'
+  options.accept('onWarning')
+  const settings = {
+    executors,
+    memoryBytes,
+    heapBytes,
+    maxAttempts: options.integer('maxAttempts', { min: 1 }) ?? 4,
+    outageTimeoutMs: options.duration('outageTimeout') ?? 120_000,
+    moduleRoot: resolve(root.startsWith('file:') ? fileURLToPath(root) : root),
+    onWarning: given.onWarning ?? ((message: string) => process.emitWarning(message, 'MillraceWarning')),
+  }
+  for (const warning of options.warnings()) settings.onWarning(warning)
+  return settings
+}

@@ -1,0 +1,16 @@
+import type { Chunk } from '../../contract/source.js'
+import type { Tally } from '../../contract/tally.js'
+
+/** The end of a read task's pipeline. */
+export interface Consumer {
+  /** The chunk's batch is borrowed. `tally` is the attempt so far, this chunk included. */
+  take(chunk: Chunk, tally: Tally): void | Promise<void>
+  /** False once no more rows of that split are wanted. Default: all are. */
+  wants?(splitIndex: number): boolean
+  /** Whether some split was given up before its end. */
+  leftEarly?(): boolean
+  /** Called once the offsets are known to add up. May give a result for each split. */
+  finish?(tally: Tally): Promise<Uint8Array[] | undefined>
+  /** Called last, whatever happened. */
+  close?(): Promise<void>
+}

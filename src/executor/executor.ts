@@ -1,0 +1,84 @@
+import { setMaxListeners } from 'node:events'
+import { scrub } from '../auth/descriptions/masking.js'
+import type { ExecutorContext, ExecutorScope } from '../contract/context.js'
+import { AbortError } from '../contract/errors.js'
+import { toFailure } from '../contract/failure.js'
+import type { Outcome, Task, TaskKind, TaskKinds } from '../contract/messages.js'
+import { loadReader, loadWriter } from './formats.js'
+import { Outlet } from './outlet.js'
+import { runRead } from './read-task.js'
+import type { TaskLink } from './task-link.js'
+
+/** Tokens rotate for as long as an executor lives; the oldest are long expired when they are forgotten. */
+const MAX_CONCEALED = 1000
+
+type AnyTask = { [Kind in keyof TaskKinds]: Task<Kind> }[TaskKind]
+
+/** Runs tasks, and owns what outlives them: tokens, connections and buffers. One for each thread. */
+export class Executor implements ExecutorScope {
+  readonly #cache = new Map<string, unknown>()
+  readonly #secrets = new Set<string>()
+
+  constructor(
+    readonly id: string,
+    private readonly moduleRoot: string,
+  ) {}
+
+  cached<Value>(key: string, create: () => Value): Value {
+    if (!this.#cache.has(key)) this.#cache.set(key, create())
+    return this.#cache.get(key) as Value
+  }
+
+  conceal(secret: string): void {
+    this.#secrets.delete(secret)
+    this.#secrets.add(secret)
+    if (this.#secrets.size > MAX_CONCEALED) this.#secrets.delete(this.#secrets.values().next().value!)
+  }
+
+  /** Never rejects: a failure is part of the outcome. */
+  async run(task: Task, link: TaskLink): Promise<Outcome> {
+    const mask = (text: string) => scrub(text, [...this.#secrets])
+    const stop = new AbortController()
+    setMaxListeners(0, stop.signal)
+    const context: ExecutorContext = {
+      executor: this,
+      signal: stop.signal,
+      memoryBytes: task.memoryBytes,
+      outageTimeoutMs: task.outageTimeoutMs,
+      warn: (message) => link.send({ type: 'warning', message: mask(message) }),
+      record: (activity) => link.send({ type: 'activity', activity: { ...activity, detail: mask(activity.detail) } }),
+    }
+    const outlet = new Outlet(link, context)
+    link.onControl((control) => {
+      if (control.type === 'credit') outlet.refund(control.size)
+      else stop.abort(new AbortError('ABORT_ERR', 'The task was cancelled.'))
+    })
+    try {
+      return { result: await this.#perform(task as AnyTask, context, outlet) }
+    } catch (error) {
+      return { failure: toFailure(error, mask) }
+    } finally {
+      stop.abort(new AbortError('ABORT_ERR', 'The task has ended.'))
+    }
+  }
+
+  async #perform(task: AnyTask, context: ExecutorContext, outlet: Outlet): Promise<unknown> {
+    if (task.kind === 'read') return runRead(task, { context, outlet, moduleRoot: this.moduleRoot })
+    if (task.kind === 'discover' || task.kind === 'check') {
+      const { format, config } = task.work.source
+      return (await loadReader(format))[task.kind]?.(config, context)
+    }
+    const { format, config } = task.work.sink
+    const sink = await loadWriter(format)
+    switch (task.kind) {
+      case 'open':
+        return sink.open(config, task.work.request, context)
+      case 'renew':
+        return sink.renew(config, task.work.writer, context)
+      case 'commit':
+        return sink.commit(config, task.work.job, context)
+      case 'release':
+        return sink.release(config, task.work, context)
+    }
+  }
+}

@@ -1,0 +1,38 @@
+import type { Batch } from '../batch/batch.js'
+import { mergeSchemas } from '../batch/merge.js'
+import { toBatch } from '../batch/rows-to-batch.js'
+import type { Schema } from '../batch/types.js'
+import { untilAborted } from '../contract/abort.js'
+import type { ExecutorContext } from '../contract/context.js'
+import type { Task } from '../contract/messages.js'
+import { loadFunction, userContext } from './user-module.js'
+
+export type ApplyTransforms = (borrowed: Batch, splitIndex: number) => Promise<Batch | undefined>
+
+/** Loads a task's `mapBatches` functions and chains them. */
+export async function loadTransforms(
+  task: Task<'read'>,
+  moduleRoot: string,
+  context: ExecutorContext,
+): Promise<ApplyTransforms> {
+  const steps = await Promise.all(
+    task.work.transforms.map(async (transform) => ({
+      transform,
+      call: await loadFunction(transform, moduleRoot, context),
+      previous: undefined as Schema | undefined,
+    })),
+  )
+  return async (borrowed, splitIndex) => {
+    const forUser = userContext(task, task.work.splits[splitIndex], context)
+    // A copy, since user code may keep what it is given while the source reuses its buffers.
+    let batch = borrowed.copy()
+    for (const step of steps) {
+      const returned = await untilAborted(step.call(batch, step.transform.args, forUser), context.signal)
+      const next = toBatch(returned, { schema: step.transform.schema, source: batch.schema, previous: step.previous })
+      if (!next?.length) return undefined
+      step.previous = step.previous ? mergeSchemas(step.previous, next.schema) : next.schema
+      batch = next
+    }
+    return batch
+  }
+}

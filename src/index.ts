@@ -1,0 +1,28 @@
+export { Batch } from './batch/batch.js'
+export type { ColumnData, DataType, Field, Schema } from './batch/types.js'
+export {
+  AbortError,
+  AuthenticationError,
+  ConnectionError,
+  CorruptDataError,
+  DataLossError,
+  ExecutorError,
+  MillraceError,
+  OptionError,
+  OutputError,
+  SchemaError,
+  SourceError,
+} from './contract/errors.js'
+export type { OffsetRange } from './contract/offsets.js'
+export type { BatchFunction, PartitionFunction, TaskContext, TransformResult } from './contract/user-code.js'
+export type { Dataset, IterationOptions, KafkaTask, MapBatchesOptions, Plan, SinkOptions } from './driver/dataset.js'
+export { createDriver, type Driver } from './driver/driver.js'
+export type { ModuleOptions } from './driver/module-call.js'
+export type { ActionOptions, ExecutorReport, OffsetReport, OutputReport, Progress, RunReport } from './driver/report.js'
+export type { DriverOptions } from './driver/settings.js'
+export type { SaveMode } from './sinks/files/options.js'
+export type { JsonlSinkOptions } from './sinks/jsonl/options.js'
+export type { ParquetSinkOptions } from './sinks/parquet/options.js'
+export type { KafkaSourceOptions } from './sources/kafka/options.js'
+export { splitOffsetRanges } from './sources/kafka/plan/split-ranges.js'
+export type { KafkaHeader, KafkaRecord } from './sources/kafka/schema.js'

@@ -1,0 +1,116 @@
+import { createRequire } from 'node:module'
+import { MessageChannel, receiveMessageOnPort } from 'node:worker_threads'
+import { Piscina } from 'piscina'
+import { ExecutorError } from '../contract/errors.js'
+import { toFailure } from '../contract/failure.js'
+import type { Outcome, Task, TaskEvent } from '../contract/messages.js'
+import { encodePlainData } from '../contract/task-codec.js'
+import type { RunningTask } from './runner.js'
+import type { ThreadCall, ThreadSettings } from './thread-messages.js'
+
+/** A task that has not answered a cancellation by now is stuck in user code, and only ending its thread stops it. */
+const CANCEL_GRACE_MS = 3000
+
+/** Threads inherit Node's flags, and `--input-type` would stop them from loading a file. */
+function threadFlags(): string[] | undefined {
+  const at = process.execArgv.findIndex((flag) => flag.startsWith('--input-type'))
+  return at < 0 ? undefined : process.execArgv.toSpliced(at, process.execArgv[at]!.includes('=') ? 1 : 2)
+}
+
+/**
+ * One executor. Each has a Piscina pool of one thread to itself, so that the runner knows which executor has a task,
+ * starts only the threads that it needs, and sees a replacement as the new executor that it is.
+ */
+export class ExecutorThread {
+  /** Tasks that are running now. */
+  load = 0
+  readonly #pool: Piscina
+  #death: { cause: unknown; tasks: number } | undefined
+  #stopping: Promise<void> | undefined
+
+  constructor(
+    private readonly settings: ThreadSettings,
+    heapBytes: number | undefined,
+  ) {
+    this.#pool = new Piscina({
+      filename: createRequire(import.meta.url).resolve('#workers/thread'),
+      workerData: settings,
+      execArgv: threadFlags(),
+      minThreads: 1,
+      maxThreads: 1,
+      concurrentTasksPerWorker: Number.MAX_SAFE_INTEGER,
+      // Waiting on atomics would stall the sockets and timers that an executor keeps between tasks.
+      atomics: 'disabled',
+      recordTiming: false,
+      resourceLimits: {
+        maxYoungGenerationSizeMb: 12,
+        ...(heapBytes && { maxOldGenerationSizeMb: heapBytes / 2 ** 20 }),
+      },
+    })
+    this.#pool.on('error', (error) => this.#die(error))
+    this.#pool.on('workerDestroy', () => queueMicrotask(() => this.#die(undefined)))
+  }
+
+  get alive(): boolean {
+    return !this.#death
+  }
+
+  start(task: Task, onEvent: (event: TaskEvent) => void): RunningTask {
+    const { port1: port, port2 } = new MessageChannel()
+    const call: ThreadCall = { task: encodePlainData(task), port: port2 }
+    let grace: NodeJS.Timeout | undefined
+    let settled = false
+    port.on('message', onEvent)
+    this.load++
+    const run = async (): Promise<Outcome> => {
+      try {
+        // No signal is given to Piscina: it would end the thread, and the tokens and connections with it.
+        return await this.#pool.run(call, { transferList: [port2] })
+      } catch (error) {
+        return { failure: toFailure(this.#lost(error)) }
+      } finally {
+        settled = true
+        this.load--
+        clearTimeout(grace)
+        // The outcome comes by another port, and can overtake the last events.
+        for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) onEvent(next.message)
+        port.close()
+      }
+    }
+    return {
+      executorId: this.settings.id,
+      outcome: run(),
+      send: (control) => {
+        if (settled) return
+        port.postMessage(control)
+        if (control.type !== 'cancel') return
+        grace ??= setTimeout(() => this.#die(new Error('a cancelled task did not stop')), CANCEL_GRACE_MS)
+      },
+    }
+  }
+
+  stop(): Promise<void> {
+    this.#stopping ??= this.#pool.destroy()
+    return this.#stopping
+  }
+
+  #die(cause: unknown): void {
+    this.#death ??= { cause, tasks: this.load }
+    void this.stop()
+  }
+
+  #lost(error: unknown): ExecutorError {
+    this.#die(error)
+    const cause = this.#death?.cause ?? error
+    const reason = cause instanceof Error ? cause.message : String(cause)
+    const advice =
+      (cause as { code?: string } | null)?.code === 'ERR_WORKER_OUT_OF_MEMORY'
+        ? 'Keep less in memory in your transform, or raise executorHeap.'
+        : 'Look in your transform for process.exit, or an error thrown outside its own call.'
+    return new ExecutorError('EXECUTOR_LOST', `Executor ${this.settings.id} died (${reason}). ${advice}`, {
+      retriable: true,
+      details: { executorId: this.settings.id, runningTasks: this.#death?.tasks },
+      cause,
+    })
+  }
+}

@@ -1,0 +1,50 @@
+import type { Task, TaskEvent } from '../contract/messages.js'
+import { ExecutorThread } from './executor-thread.js'
+import type { Runner, RunningTask } from './runner.js'
+
+/** More than this start only when there is a task for them: a small job on a large machine needs few. */
+const WARM_THREADS = 4
+
+export interface ThreadRunnerSettings {
+  readonly executors: number
+  readonly moduleRoot: string
+  readonly heapBytes?: number
+}
+
+/** Runs tasks on a fixed number of worker threads, each going to the least busy. A dead thread is replaced. */
+export class ThreadRunner implements Runner {
+  readonly executors: number
+  #threads: ExecutorThread[] = []
+  #started = 0
+
+  constructor(private readonly settings: ThreadRunnerSettings) {
+    this.executors = settings.executors
+  }
+
+  warm(): void {
+    while (this.#living().length < Math.min(this.executors, WARM_THREADS)) this.#addThread()
+  }
+
+  start(task: Task, onEvent: (event: TaskEvent) => void): RunningTask {
+    const threads = this.#living()
+    const [idlest] = threads.toSorted((a, b) => a.load - b.load)
+    const thread = idlest && (idlest.load === 0 || threads.length >= this.executors) ? idlest : this.#addThread()
+    return thread.start(task, onEvent)
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#threads.splice(0).map((thread) => thread.stop()))
+  }
+
+  #living(): ExecutorThread[] {
+    this.#threads = this.#threads.filter((thread) => thread.alive)
+    return this.#threads
+  }
+
+  #addThread(): ExecutorThread {
+    const { moduleRoot, heapBytes } = this.settings
+    const thread = new ExecutorThread({ id: `thread-${++this.#started}`, moduleRoot }, heapBytes)
+    this.#threads.push(thread)
+    return thread
+  }
+}

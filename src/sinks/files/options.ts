@@ -1,0 +1,42 @@
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { invalidOption } from '../../contract/errors.js'
+import type { Options } from '../../contract/options.js'
+
+/** What to do when the folder already holds output. */
+export type SaveMode = 'error' | 'append' | 'overwrite' | 'ignore'
+
+export interface FileSinkOptions {
+  /** The output folder. It is made if it is missing. */
+  path?: string | URL
+  /**
+   * What to do when the folder holds another job's output: `error` (the default), `append`, `ignore`, or `overwrite`,
+   * which removes the files that Millrace wrote there once the new ones are complete.
+   */
+  mode?: SaveMode | (string & {})
+  /** Names may be in any letter case. Unknown ones give a warning. */
+  [name: string]: unknown
+}
+
+export interface FileSinkConfig {
+  /** Absolute. */
+  readonly path: string
+  readonly mode: SaveMode
+}
+
+function parsePath(text: string | undefined): string {
+  if (!text?.trim()) throw invalidOption("The output needs a folder: set path, such as { path: 'out/orders' }.")
+  if (text.startsWith('file:')) return resolve(fileURLToPath(text))
+  const scheme = /^([a-z][a-z\d+.-]+):\//i.exec(text)?.[1]
+  if (scheme) throw invalidOption(`Output to ${scheme}: paths is not supported. Set path to a local folder.`)
+  return resolve(text)
+}
+
+export function parseFileSink(options: Options): FileSinkConfig {
+  if (options.has('partitionBy')) throw invalidOption('partitionBy is not supported: all files go into one folder.')
+  const mode = options.choice('mode', ['error', 'append', 'overwrite', 'ignore', 'errorifexists', 'default']) ?? 'error'
+  return {
+    path: parsePath(options.text('path')),
+    mode: mode === 'errorifexists' || mode === 'default' ? 'error' : mode,
+  }
+}

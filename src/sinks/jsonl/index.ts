@@ -1,0 +1,7 @@
+import { fileWriter } from '../files/writer.js'
+import { createJsonlEncoder } from './encoder.js'
+
+export const jsonlWriter = fileWriter({
+  extension: () => '.jsonl',
+  createEncoder: (_config, write, context) => createJsonlEncoder(write, context),
+})

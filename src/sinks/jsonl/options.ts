@@ -1,0 +1,12 @@
+import type { SinkPlanner } from '../../contract/sink.js'
+import { type FileSinkConfig, type FileSinkOptions, parseFileSink } from '../files/options.js'
+
+export type JsonlSinkOptions = FileSinkOptions
+
+export const jsonlPlanner: SinkPlanner<FileSinkConfig> = {
+  configure(options) {
+    options.choice('compression', ['none', 'uncompressed'])
+    return parseFileSink(options)
+  },
+  identity: () => ({}),
+}

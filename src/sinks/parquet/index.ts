@@ -1,0 +1,10 @@
+import { fileWriter } from '../files/writer.js'
+import { createParquetEncoder } from './encoder.js'
+import type { ParquetSinkConfig } from './options.js'
+
+const EXTENSIONS = { snappy: '.snappy.parquet', zstd: '.zstd.parquet', gzip: '.gz.parquet', none: '.parquet' }
+
+export const parquetWriter = fileWriter<ParquetSinkConfig>({
+  extension: ({ compression }) => EXTENSIONS[compression],
+  createEncoder: (config, write, context) => createParquetEncoder(write, config, context),
+})

@@ -1,0 +1,108 @@
+import { readFileSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { OutputError } from '../contract/errors.js'
+import { describeProcess } from '../contract/process-mark.js'
+import { LEASE_RENEWAL_MS, type ProcessMark, type Writer } from '../contract/sink.js'
+import type { Storage } from './storage.js'
+import { readStored, writeStored } from './stored-json.js'
+
+const LEASE_MS = 6 * LEASE_RENEWAL_MS
+const ATTEMPTS = 4
+
+interface Claim {
+  readonly process: ProcessMark
+  readonly expiresAt: number
+}
+
+function isVisiblyDead({ host, namespace, pid }: ProcessMark): boolean {
+  const here = describeProcess()
+  if (host !== here.host || namespace !== here.namespace) return false
+  try {
+    process.kill(pid, 0)
+    // A killed process that its parent has not yet collected still answers to its id.
+    return /\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'latin1'))
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'ESRCH'
+  }
+}
+
+/**
+ * The right to write to a folder. A writer stores its claim and then looks for others, so of two that race at least
+ * one sees the other. Taking over removes the old claim, which is how its owner, if only paused, finds out.
+ */
+export class Lease {
+  readonly #name: string
+
+  constructor(
+    private readonly storage: Storage,
+    private readonly folder: string,
+    private readonly writer: Writer,
+    /** The output, for messages. */
+    private readonly label: string,
+  ) {
+    this.#name = `${folder}/${writer.id}.json`
+  }
+
+  async acquire(): Promise<void> {
+    for (let attempt = 1; ; attempt++) {
+      const rival = await this.#claim()
+      if (!rival) return
+      if (attempt === ATTEMPTS) throw this.#locked(rival)
+      // Two racing writers may both have stepped back.
+      await sleep(Math.random() * 100)
+    }
+  }
+
+  async renew(): Promise<void> {
+    await this.check()
+    await writeStored(this.storage, this.#name, this.#freshClaim())
+  }
+
+  /** Throws if another writer has taken over. */
+  async check(): Promise<void> {
+    if (await this.isHeld()) return
+    throw new OutputError(
+      'LOCK_LOST',
+      `This run no longer holds the lock on ${this.label}: another run took it over, or the folder was removed. ` +
+        'Run the job again once the other has ended.',
+    )
+  }
+
+  async isHeld(): Promise<boolean> {
+    return (await this.storage.size(this.#name)) !== undefined
+  }
+
+  async release(): Promise<void> {
+    await this.storage.remove(this.#name)
+    await this.storage.removeIfEmpty(this.folder)
+  }
+
+  #freshClaim(): Claim {
+    return { process: this.writer.process, expiresAt: Date.now() + LEASE_MS }
+  }
+
+  /** Gives the live rival, if there is one, and then leaves no claim of ours. */
+  async #claim(): Promise<Claim | undefined> {
+    await writeStored(this.storage, this.#name, this.#freshClaim())
+    for (const entry of await this.storage.list(this.folder)) {
+      const name = `${this.folder}/${entry}`
+      if (name === this.#name || !entry.endsWith('.json')) continue
+      const claim = await readStored<Claim>(this.storage, name)
+      if (claim && claim.expiresAt > Date.now() && !isVisiblyDead(claim.process)) {
+        await this.storage.remove(this.#name)
+        return claim
+      }
+      await this.storage.remove(name)
+    }
+    return undefined
+  }
+
+  #locked({ process: { pid, host }, expiresAt }: Claim): OutputError {
+    const seconds = Math.ceil((expiresAt - Date.now()) / 1000)
+    return new OutputError(
+      'OUTPUT_LOCKED',
+      `Another run (process ${pid} on ${host}) is writing to ${this.label}. Wait for it, or stop it. ` +
+        `If it has died, its lock lapses in ${seconds} s.`,
+    )
+  }
+}

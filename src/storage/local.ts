@@ -1,0 +1,138 @@
+import { randomUUID } from 'node:crypto'
+import { type FileHandle, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
+import { dirname, join } from 'node:path'
+import { OutputError } from '../contract/errors.js'
+import type { StagedFile, Storage } from './storage.js'
+
+const NOT_A_FOLDER = 'it, or a part of its path, is a file. Choose a folder'
+const NO_PERMISSION = 'permission is denied. Choose a folder that this user may write to'
+const REASONS: Record<string, string> = {
+  ENOSPC: 'the disk is full. Free some space and run the job again to resume it',
+  EDQUOT: 'the disk quota is used up. Free some space and run the job again to resume it',
+  EACCES: NO_PERMISSION,
+  EPERM: NO_PERMISSION,
+  EROFS: 'the file system is read-only. Choose another folder',
+  ENOTDIR: NOT_A_FOLDER,
+  EEXIST: NOT_A_FOLDER,
+  ENAMETOOLONG: 'the path is too long. Choose a shorter one',
+}
+
+const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code ?? ''
+
+function unlessMissing(error: unknown): undefined {
+  if (codeOf(error) !== 'ENOENT') throw error
+}
+
+async function creatingFolder<Value>(path: string, create: () => Promise<Value>): Promise<Value> {
+  try {
+    return await create()
+  } catch (error) {
+    unlessMissing(error)
+    await mkdir(dirname(path), { recursive: true })
+    return create()
+  }
+}
+
+/** A write may stop short, as it does just before the disk is full. */
+async function writeAll(handle: FileHandle, parts: readonly Uint8Array[]): Promise<number> {
+  const total = parts.reduce((sum, part) => sum + part.length, 0)
+  const { bytesWritten } = await handle.writev(parts as Uint8Array[])
+  if (bytesWritten < total) await handle.writeFile(Buffer.concat(parts).subarray(bytesWritten))
+  return total
+}
+
+/** A folder on a local or mounted file system. */
+export class LocalStorage implements Storage {
+  constructor(private readonly root: string) {}
+
+  read(name: string): Promise<Buffer | undefined> {
+    return this.#explain(readFile(this.#path(name)).catch(unlessMissing))
+  }
+
+  async write(name: string, content: string, { durable = false } = {}): Promise<void> {
+    const folder = dirname(name)
+    const file = await this.#stage(join(folder, `.${randomUUID()}.tmp`), durable)
+    try {
+      await file.write([Buffer.from(content)])
+      await file.seal()
+      await file.publish(name)
+    } finally {
+      await file.discard()
+    }
+    if (durable) await this.sync(folder)
+  }
+
+  async size(name: string): Promise<number | undefined> {
+    return (await this.#explain(stat(this.#path(name)).catch(unlessMissing)))?.size
+  }
+
+  async list(folder: string): Promise<string[]> {
+    return (await this.#explain(readdir(this.#path(folder)).catch(unlessMissing))) ?? []
+  }
+
+  stage(name: string): Promise<StagedFile> {
+    return this.#stage(name, true)
+  }
+
+  move(from: string, to: string): Promise<void> {
+    const target = this.#path(to)
+    return this.#explain(creatingFolder(target, () => rename(this.#path(from), target)))
+  }
+
+  remove(name: string): Promise<void> {
+    return this.#explain(rm(this.#path(name), { recursive: true, force: true }))
+  }
+
+  removeIfEmpty(folder: string): Promise<void> {
+    return rmdir(this.#path(folder)).catch(() => {})
+  }
+
+  async sync(folder: string): Promise<void> {
+    // Windows and some network file systems cannot sync a folder, and order its changes by themselves.
+    const handle = await open(this.#path(folder), 'r').catch(() => undefined)
+    await handle?.sync().catch(() => {})
+    await handle?.close()
+  }
+
+  async #stage(name: string, durable: boolean): Promise<StagedFile> {
+    const path = this.#path(name)
+    const handle = await this.#explain(creatingFolder(path, () => open(path, 'wx')))
+    let published = false
+    const file = {
+      size: 0,
+      write: async (parts: readonly Uint8Array[]) => {
+        const written = await this.#explain(writeAll(handle, parts))
+        file.size += written
+      },
+      seal: async () => {
+        if (durable) await this.#explain(handle.datasync())
+        await this.#explain(handle.close())
+      },
+      publish: async (target: string) => {
+        await this.move(name, target)
+        published = true
+      },
+      discard: async () => {
+        if (published) return
+        await handle.close().catch(() => {})
+        await this.remove(name)
+      },
+    }
+    return file
+  }
+
+  #path(name: string): string {
+    return join(this.root, name)
+  }
+
+  #explain<Value>(operation: Promise<Value>): Promise<Value> {
+    return operation.catch((cause: Error) => {
+      const reason = REASONS[codeOf(cause)]
+      throw new OutputError('STORAGE_FAILED', `Cannot write to ${this.root}: ${reason ?? cause.message}.`, {
+        retriable: reason === undefined,
+        details: { path: this.root, systemCode: codeOf(cause) },
+        cause,
+      })
+    })
+  }
+}

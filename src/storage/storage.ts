@@ -1,0 +1,31 @@
+/** A file that is being written, under a name that readers ignore. */
+export interface StagedFile {
+  /** Bytes written so far. */
+  readonly size: number
+  write(parts: readonly Uint8Array[]): Promise<void>
+  /** Makes the content durable. Nothing more may be written. */
+  seal(): Promise<void>
+  /** Gives the sealed file its name, atomically, replacing any file of that name. */
+  publish(name: string): Promise<void>
+  /** Removes the file unless it was published. */
+  discard(): Promise<void>
+}
+
+/** A folder. Names are relative to it, with forward slashes. Failures are `OutputError`s. */
+export interface Storage {
+  /** Undefined if there is no such file. */
+  read(name: string): Promise<Buffer | undefined>
+  /** Atomic. With `durable`, the file also outlasts a power cut. */
+  write(name: string, content: string, options?: { durable?: boolean }): Promise<void>
+  /** Undefined if there is no such file. */
+  size(name: string): Promise<number | undefined>
+  /** The names directly inside a folder; none if it is missing. */
+  list(folder: string): Promise<string[]>
+  stage(name: string): Promise<StagedFile>
+  move(from: string, to: string): Promise<void>
+  /** Removes a file, or a folder with all that is in it. A missing one is no error. */
+  remove(name: string): Promise<void>
+  removeIfEmpty(folder: string): Promise<void>
+  /** Makes earlier changes to a folder's names durable. */
+  sync(folder: string): Promise<void>
+}

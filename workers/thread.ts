@@ -1,0 +1,16 @@
+// The entry point of an executor thread.
+import { workerData } from 'node:worker_threads'
+import type { Outcome } from '../src/contract/messages.js'
+import { decodePlainData } from '../src/contract/task-codec.js'
+import { Executor } from '../src/executor/executor.js'
+import type { ThreadCall, ThreadSettings } from '../src/runners/thread-messages.js'
+
+const { id, moduleRoot } = workerData as ThreadSettings
+const executor = new Executor(id, moduleRoot)
+
+export default function runTask({ task, port }: ThreadCall): Promise<Outcome> {
+  return executor.run(decodePlainData(task), {
+    send: (event, transfer) => port.postMessage(event, transfer),
+    onControl: (listener) => port.on('message', listener),
+  })
+}
