@@ -1,0 +1,44 @@
+import type { ExecutorContext } from '../contract/context.js'
+import type { MillraceError } from '../contract/errors.js'
+import type { ClientConfig } from '../sources/kafka/client-config.js'
+import type { Call } from './network/session.js'
+import { isRetriable, sleep, withSignal } from './waiting.js'
+
+/** What all attempts together may spend on brokers that do not answer, unless the connect timeout is set higher. */
+const PATIENCE_MS = 9500
+const DEFAULT_CONNECT_TIMEOUT_MS = 10_000
+const SHORTEST_ATTEMPT_MS = 1000
+
+interface Attempts {
+  readonly client: ClientConfig
+  readonly offsetAttempts: number
+  readonly offsetRetryIntervalMs: number
+}
+
+/** Runs `work` until it succeeds or attempts run out. What it throws in the end is never retriable. */
+export async function firstContact<Result>(
+  { client, offsetAttempts, offsetRetryIntervalMs }: Attempts,
+  context: ExecutorContext,
+  work: (call: Call, isRetry: boolean) => Promise<Result>,
+): Promise<Result> {
+  let patienceMs = client.connectTimeoutMs > DEFAULT_CONNECT_TIMEOUT_MS ? client.connectTimeoutMs : PATIENCE_MS
+  for (let attempt = 1; ; attempt++) {
+    const over = new AbortController()
+    const contactBy = performance.now() + patienceMs
+    try {
+      return await work({ context: withSignal(context, over.signal), contactBy }, attempt > 1)
+    } catch (error) {
+      if (!isRetriable(error)) throw error
+      patienceMs = contactBy - performance.now()
+      if (attempt >= offsetAttempts || patienceMs < SHORTEST_ATTEMPT_MS) throw asFinal(error)
+      context.record({ type: 'retry', detail: error.message })
+    } finally {
+      over.abort()
+    }
+    await sleep(offsetRetryIntervalMs, context.signal)
+  }
+}
+
+function asFinal({ constructor: kind, code, message, details, cause }: MillraceError): MillraceError {
+  return new (kind as typeof MillraceError)(code, message, { details, cause })
+}

@@ -1,0 +1,83 @@
+import { ConnectionError, MillraceError } from '../../contract/errors.js'
+import type { ClientConfig } from '../../sources/kafka/client-config.js'
+import type { Request } from '../protocol/request.js'
+import { cancelled, isRetriable, sleep, timerDelay, withSignal } from '../waiting.js'
+import type { Address } from './connection.js'
+import { addressText } from './failures.js'
+import { type Call, Session, timeLeft } from './session.js'
+
+/** How long one address has to itself before the next is tried beside it. */
+const HEAD_START_MS = 300
+const ADDRESSES_NAMED = 3
+
+/** One identity's connections. A request has a connection to itself, so tasks that run at once open several. */
+export class ConnectionPool {
+  readonly #idle = new Map<string, { session: Session; expiry: NodeJS.Timeout }[]>()
+
+  constructor(private readonly config: ClientConfig) {}
+
+  async acquire(address: Address, call: Call): Promise<Session> {
+    const idle = this.#idle.get(addressText(address)) ?? []
+    for (let entry = idle.pop(); entry; entry = idle.pop()) {
+      clearTimeout(entry.expiry)
+      if (entry.session.isOpen) return entry.session
+    }
+    return Session.open(address, this.config, call)
+  }
+
+  /** A connection to whichever address answers first. Earlier ones get a head start, but a silent one holds none up. */
+  async acquireAny(addresses: readonly Address[], call: Call): Promise<Session> {
+    const decided = new AbortController()
+    const racing = { ...call, context: withSignal(call.context, decided.signal) }
+    const { signal } = racing.context
+    const patienceMs = Math.min(this.config.connectTimeoutMs, timeLeft(call))
+    const headStartMs = Math.min(HEAD_START_MS, patienceMs / 2 / addresses.length)
+    let turn: Promise<unknown> = Promise.resolve()
+    const attempts = addresses.map((address) => {
+      const started = turn
+      const attempt = started.then(() => (signal.aborted ? Promise.reject(cancelled()) : this.acquire(address, racing)))
+      const failed = new Promise((resolve) => attempt.catch(resolve))
+      turn = started.then(() => Promise.race([failed, sleep(headStartMs, signal).catch(() => {})]))
+      return attempt
+    })
+    const winner = await Promise.any(attempts).catch((all: AggregateError) => all)
+    decided.abort()
+    if (winner instanceof AggregateError) throw call.context.signal.aborted ? cancelled() : summarise(winner.errors)
+    for (const attempt of attempts)
+      attempt.then((session) => session === winner || this.#release(session)).catch(() => {})
+    return winner
+  }
+
+  /** Sends on an acquired connection, and takes the connection back. */
+  async send<Reply extends object>(session: Session, request: Request<Reply>, call: Call, timeoutMs?: number) {
+    try {
+      const reply = await session.send(request, call, timeoutMs)
+      this.#release(session)
+      return reply
+    } catch (error) {
+      session.close()
+      // Its idle neighbours have likely met the same fate, and each would cost a timeout to find out.
+      if (isRetriable(error))
+        for (const other of this.#idle.get(addressText(session.address)) ?? []) other.session.close()
+      throw error
+    }
+  }
+
+  #release(session: Session): void {
+    const key = addressText(session.address)
+    const expiry = setTimeout(() => session.close(), timerDelay(this.config.maxIdleMs)).unref()
+    this.#idle.set(key, [...(this.#idle.get(key) ?? []), { session, expiry }])
+  }
+}
+
+/** One error for many addresses. A finding about the settings says more than any number of dead brokers. */
+function summarise(errors: readonly unknown[]): unknown {
+  const decisive = errors.find((error) => !isRetriable(error))
+  const [first] = errors
+  if (decisive || errors.length === 1 || !(first instanceof MillraceError)) return decisive ?? first
+  const others = errors.slice(1, ADDRESSES_NAMED + 1).filter(isRetriable)
+  const named = others.map(({ code, details }) => `${details.broker}: ${code.toLowerCase().replaceAll('_', ' ')}`)
+  const more = errors.length - 1 - others.length
+  const message = `${first.message} No other address worked (${named.join('; ')}${more > 0 ? `; ${more} more` : ''}).`
+  return new ConnectionError(first.code, message, { retriable: true, details: first.details, cause: first.cause })
+}

@@ -1,0 +1,68 @@
+import { AuthenticationError, ConnectionError, type MillraceError, SourceError } from '../../contract/errors.js'
+import { partitionName, type TopicPartition } from './request.js'
+
+/** Errors that pass once the cluster has settled, or once we ask the right broker. */
+const PASSING = {
+  UNKNOWN_SERVER_ERROR: -1,
+  OFFSET_OUT_OF_RANGE: 1,
+  UNKNOWN_TOPIC_OR_PARTITION: 3,
+  LEADER_NOT_AVAILABLE: 5,
+  NOT_LEADER_OR_FOLLOWER: 6,
+  REQUEST_TIMED_OUT: 7,
+  BROKER_NOT_AVAILABLE: 8,
+  REPLICA_NOT_AVAILABLE: 9,
+  NETWORK_EXCEPTION: 13,
+  KAFKA_STORAGE_ERROR: 56,
+  FETCH_SESSION_ID_NOT_FOUND: 70,
+  INVALID_FETCH_SESSION_EPOCH: 71,
+  LISTENER_NOT_FOUND: 72,
+  FENCED_LEADER_EPOCH: 74,
+  UNKNOWN_LEADER_EPOCH: 75,
+  OFFSET_NOT_AVAILABLE: 78,
+  THROTTLING_QUOTA_EXCEEDED: 89,
+  UNKNOWN_TOPIC_ID: 100,
+  INCONSISTENT_TOPIC_ID: 103,
+  FETCH_SESSION_TOPIC_ID_ERROR: 106,
+} as const
+
+export const ErrorCode = {
+  ...PASSING,
+  NONE: 0,
+  CORRUPT_MESSAGE: 2,
+  INVALID_TOPIC_EXCEPTION: 17,
+  TOPIC_AUTHORIZATION_FAILED: 29,
+  CLUSTER_AUTHORIZATION_FAILED: 31,
+  UNSUPPORTED_SASL_MECHANISM: 33,
+  ILLEGAL_SASL_STATE: 34,
+  UNSUPPORTED_VERSION: 35,
+  INVALID_REQUEST: 42,
+  UNSUPPORTED_FOR_MESSAGE_FORMAT: 43,
+  POLICY_VIOLATION: 44,
+  SASL_AUTHENTICATION_FAILED: 58,
+  UNSUPPORTED_COMPRESSION_TYPE: 76,
+} as const
+
+export function errorName(code: number): string {
+  const name = Object.entries(ErrorCode).find(([, value]) => value === code)?.[0]
+  return name ? `${name} (error ${code})` : `error ${code}`
+}
+
+/** What a broker's error code for a topic, or for one partition of it, means to a reader. */
+export function brokerError(code: number, subject: TopicPartition | { readonly topic: string }): MillraceError {
+  const { topic } = subject
+  if (code === ErrorCode.TOPIC_AUTHORIZATION_FAILED) {
+    return new AuthenticationError(
+      'TOPIC_NOT_AUTHORIZED',
+      `This login may not read topic "${topic}". Check the name, and grant Describe and Read on the topic.`,
+      { details: { topic } },
+    )
+  }
+  const onPartition = 'partition' in subject
+  const answer = `Kafka answered ${errorName(code)} for ${onPartition ? partitionName(subject) : `topic "${topic}"`}.`
+  const details = { topic, ...(onPartition && { partition: subject.partition }), kafkaErrorCode: code }
+  if (Object.values<number>(PASSING).includes(code)) {
+    const message = `${answer} Check that the brokers that hold it are up.`
+    return new ConnectionError('PARTITION_UNAVAILABLE', message, { retriable: true, details })
+  }
+  return new SourceError('BROKER_ERROR', `${answer} The broker's log has the reason.`, { details })
+}

@@ -1,0 +1,68 @@
+import type { BrokerAddress } from '../../sources/kafka/client-config.js'
+import type { Request } from './request.js'
+import type { Reader } from './wire.js'
+
+export interface Broker extends BrokerAddress {
+  readonly id: number
+}
+
+export interface TopicMetadata {
+  readonly errorCode: number
+  readonly name: string
+  readonly id: string | undefined
+  readonly internal: boolean
+  /** Each partition's leader: -1 while it has none. */
+  readonly leaders: ReadonlyMap<number, number>
+}
+
+export interface Metadata {
+  readonly throttleMs: number
+  readonly brokers: readonly Broker[]
+  readonly topics: readonly TopicMetadata[]
+}
+
+/** Null asks for every topic. Versions before 4 cannot forbid the broker to create a topic, so they are not used. */
+export function metadataRequest(topics: readonly string[] | null): Request<Metadata> {
+  return {
+    name: 'Metadata',
+    key: 3,
+    versions: { min: 4, max: 12 },
+    flexibleFrom: 9,
+    clientThrottlesFrom: 6,
+    encode(writer, version) {
+      writer.structs(topics, (topic) => (version >= 10 ? writer.topicId(undefined) : writer).string(topic))
+      writer.int8(0) // allow_auto_topic_creation
+      if (version >= 8 && version <= 10) writer.int8(0) // include_cluster_authorized_operations
+      if (version >= 8) writer.int8(0) // include_topic_authorized_operations
+    },
+    decode(reader, version) {
+      const throttleMs = reader.int32()
+      const brokers = reader.structs(() => {
+        const broker = { id: reader.int32(), host: reader.string(), port: reader.int32() }
+        reader.string() // rack
+        return broker
+      })
+      reader.string() // cluster_id
+      reader.skip(4) // controller_id
+      return { throttleMs, brokers, topics: reader.structs(() => readTopic(reader, version)) }
+    },
+  }
+}
+
+function readTopic(reader: Reader, version: number): TopicMetadata {
+  const errorCode = reader.int16()
+  const name = reader.string()
+  const id = version >= 10 ? reader.topicId() : undefined
+  const internal = reader.int8() !== 0
+  const leaders = reader.structs(() => {
+    reader.skip(2) // error_code: a partition that has a leader can be read, whatever ails its replicas
+    const entry = [reader.int32(), reader.int32()] as const
+    if (version >= 7) reader.skip(4) // leader_epoch
+    reader.skipInt32Array() // replica_nodes
+    reader.skipInt32Array() // isr_nodes
+    if (version >= 5) reader.skipInt32Array() // offline_replicas
+    return entry
+  })
+  if (version >= 8) reader.skip(4) // topic_authorized_operations
+  return { errorCode, name, id, internal, leaders: new Map(leaders) }
+}

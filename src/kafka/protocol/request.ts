@@ -1,0 +1,44 @@
+import type { Reader, Writer } from './wire.js'
+
+export interface VersionRange {
+  readonly min: number
+  readonly max: number
+}
+
+/** One call to a broker, in whichever version both sides speak. */
+export interface Request<Reply extends object> {
+  readonly name: string
+  readonly key: number
+  readonly versions: VersionRange
+  /** The first version with compact lengths and tagged fields. */
+  readonly flexibleFrom: number
+  /** From this version on, the client waits out a reply's `throttleMs`. Before it, the broker has already waited. */
+  readonly clientThrottlesFrom?: number
+  /** How long the broker may rightly hold the request before it answers. */
+  readonly holdMs?: number
+  /** Supplies the memory that the socket reads the reply into. */
+  readonly allocate?: (size: number) => Buffer
+  encode(writer: Writer, version: number): void
+  decode(reader: Reader, version: number): Reply
+}
+
+export interface TopicPartition {
+  readonly topic: string
+  readonly partition: number
+}
+
+export function partitionName({ topic, partition }: TopicPartition): string {
+  return `${topic}[${partition}]`
+}
+
+/** Groups come in the order of their first items. */
+export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): [Key, Item[]][] {
+  const groups = new Map<Key, Item[]>()
+  for (const item of items) {
+    const key = keyOf(item)
+    const group = groups.get(key)
+    if (group) group.push(item)
+    else groups.set(key, [item])
+  }
+  return [...groups]
+}

@@ -1,0 +1,58 @@
+import { setMaxListeners } from 'node:events'
+import { setTimeout } from 'node:timers/promises'
+import type { ExecutorContext } from '../contract/context.js'
+import { AbortError, MillraceError } from '../contract/errors.js'
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1
+
+/** Node runs a timer that is too long at once, and warns of one that is negative. */
+export function timerDelay(ms: number): number {
+  return Math.min(Math.max(ms, 0), LONGEST_TIMER_MS)
+}
+
+export function cancelled(): AbortError {
+  return new AbortError('ABORTED', 'The request to Kafka was cancelled.')
+}
+
+export async function sleep(ms: number, signal: AbortSignal): Promise<void> {
+  if (ms <= 0) return
+  await setTimeout(timerDelay(ms), undefined, { signal }).catch(() => {
+    throw cancelled()
+  })
+}
+
+export function isRetriable(error: unknown): error is MillraceError {
+  return error instanceof MillraceError && error.retriable
+}
+
+/** The same context, cancelled by `signal` too. Any number of requests may listen to it at once. */
+export function withSignal(context: ExecutorContext, signal?: AbortSignal): ExecutorContext {
+  const either = AbortSignal.any(signal ? [context.signal, signal] : [context.signal])
+  setMaxListeners(0, either)
+  return {
+    executor: context.executor,
+    signal: either,
+    memoryBytes: context.memoryBytes,
+    outageTimeoutMs: context.outageTimeoutMs,
+    warn: (message) => context.warn(message),
+    record: (activity) => context.record(activity),
+  }
+}
+
+/** Runs work that is nice to have. It gives undefined if the work fails or takes longer than `ms`. */
+export async function optionally<Result>(
+  context: ExecutorContext,
+  ms: number,
+  work: (context: ExecutorContext) => Promise<Result>,
+): Promise<Result | undefined> {
+  const limit = new AbortController()
+  const timer = globalThis.setTimeout(() => limit.abort(), ms)
+  try {
+    return await work(withSignal(context, limit.signal))
+  } catch {
+    if (context.signal.aborted) throw cancelled()
+    return undefined
+  } finally {
+    clearTimeout(timer)
+  }
+}

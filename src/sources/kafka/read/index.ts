@@ -1,0 +1,15 @@
+import type { SourceReader } from '../../../contract/source.js'
+import { clientFor } from '../../../kafka/client.js'
+import { firstContact } from '../../../kafka/first-contact.js'
+import type { KafkaFacts, KafkaSourceConfig, KafkaSplit } from '../types.js'
+import { discover } from './discover.js'
+import { readUnit } from './read-unit.js'
+
+export const kafkaReader: SourceReader<KafkaSourceConfig, KafkaFacts, KafkaSplit> = {
+  discover,
+  async check(config, context) {
+    const client = clientFor(config.client, context.executor)
+    await firstContact(config, context, (call, isRetry) => client.refresh([], call, isRetry))
+  },
+  read: readUnit,
+}

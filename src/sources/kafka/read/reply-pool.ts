@@ -1,0 +1,40 @@
+import type { ExecutorContext } from '../../../contract/context.js'
+import type { KafkaClient } from '../../../kafka/client.js'
+import { type FetchOptions, type FetchReply, type FetchTarget, fetchRequest } from '../../../kafka/protocol/fetch.js'
+import type { Broker } from '../../../kafka/protocol/metadata.js'
+import { ReplyBuffer } from '../../../kafka/records/reply-buffer.js'
+
+/** Two for each of two tasks: one being decoded, one being filled. */
+const SPARES_KEPT = 4
+
+export interface HeldReply extends FetchReply {
+  readonly buffer: ReplyBuffer
+  /** The reply as it came. Decoding may detach this view. */
+  readonly bytes: Buffer
+  /** Gives the memory back to the executor. Call it once. */
+  release(): void
+}
+
+/** Fetches into one of the executor's buffers. After a failure the buffer is dropped: a socket may still hold it. */
+export async function fetchIntoPool(
+  client: KafkaClient,
+  broker: Broker,
+  targets: readonly FetchTarget[],
+  options: Omit<FetchOptions, 'allocate'>,
+  context: ExecutorContext,
+): Promise<HeldReply> {
+  const spares = context.executor.cached('kafka-reply-buffers', (): ReplyBuffer[] => [])
+  let held: { buffer: ReplyBuffer; bytes: Buffer } | undefined
+  const allocate = (size: number) => {
+    const buffer = spares.pop() ?? new ReplyBuffer()
+    held = { buffer, bytes: buffer.reserve(size) }
+    return held.bytes
+  }
+  const reply = await client.send(broker, fetchRequest(targets, { ...options, allocate }), { context })
+  const { buffer, bytes } = held!
+  const release = () => {
+    // A buffer never shrinks, so one that an oversized batch has stretched is not kept.
+    if (spares.length < SPARES_KEPT && buffer.capacity <= context.memoryBytes / 2) spares.push(buffer)
+  }
+  return { ...reply, buffer, bytes, release }
+}
