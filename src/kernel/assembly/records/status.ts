@@ -1,0 +1,17 @@
+/** Why the kernel returned. src/kafka/records/kernel.ts has the same list, and says what each asks of the caller. */
+export enum Status {
+  Done,
+  OutputFull,
+  CheckCrc,
+  Gzip,
+  Zstd,
+  NeedScratch,
+  NeedOutput,
+  CrcMismatch,
+  TooLarge,
+  OldFormat,
+  BadHeader,
+  BadCodec,
+  BadCompression,
+  BadRecords,
+}
