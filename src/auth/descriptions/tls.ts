@@ -74,7 +74,7 @@ function parseVersions(options: Options, prefix: string): Pick<TlsDescription, '
     return index
   })
   const ceiling = setting(options, ceilingName) && options.choice(ceilingName, [...VERSIONS, 'TLS', 'SSL'])
-  const highest = VERSIONS.findIndex((version) => version === ceiling)
+  const highest = VERSIONS.indexOf(ceiling as TlsVersion)
   // Java's security policy turns off versions before 1.2 even where they are listed, and so do we.
   const usable = VERSIONS.filter(
     (_, index) => index >= 2 && enabled.includes(index) && (highest < 0 || index <= highest),

@@ -50,7 +50,7 @@ function isTransient(status: number): boolean {
 
 function parseRetryAfter(header = ''): number {
   const milliseconds = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()
-  return milliseconds > 0 ? milliseconds : 0
+  return Math.max(0, milliseconds || 0)
 }
 
 function unavailable(endpoint: string, problem: string, retryAfterMs: number): ConnectionError {
