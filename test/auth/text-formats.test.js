@@ -40,6 +40,7 @@ describe('parseProperties', () => {
     ['continuations', 'a=1 \\\n    2\\\r\n#3\nb=4\\', { a: '1 2#3', b: '4' }],
     ['an even run of backslashes', 'a=c:\\\\\nb=2', { a: 'c:\\', b: '2' }],
     ['escapes', 'a\\ b\\=c=\\u00e9\\t\\q\\:', { 'a b=c': 'é\tq:' }],
+    ['a comment after a lone backslash', '\\\n #a=1', {}],
     ['a repeated key', 'a=1\na=2', { a: '2' }],
     ['trailing spaces', 'a=1  \t\nb=2\\ \nc=3', { a: '1', b: '2 ', c: '3' }],
     ['spaces after a continuation mark', 'a=x \\  \ny\\ \n  z', { a: 'x yz' }],

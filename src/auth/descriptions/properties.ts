@@ -13,7 +13,7 @@ export function parseProperties(text: string): Record<string, string> {
   const entries: [string, string][] = []
   for (let index = 0; index < lines.length; index++) {
     const lineNumber = index + 1
-    if (/^[ \t\f]*([#!]|$)/.test(lines[index]!)) continue
+    if (/^[ \t\f]*([#!]|\\?$)/.test(lines[index]!)) continue
     let entry = ''
     for (; index < lines.length; index++) {
       const { content, continues } = readLine(lines[index]!, lines[index + 1] ?? '')
