@@ -54,7 +54,6 @@ export const faults = {
         const blank = { Fetch: failedFetch(entry.partition, errorCode), ListOffsets: NO_OFFSET, Metadata: leaderless }
         Object.assign(entry, blank[api], { errorCode })
       }
-      return undefined
     }
   },
 

@@ -14,7 +14,8 @@ export type Interceptor<Api extends ApiName> = (
   request: BrokerRequest<Api>,
   respond: () => Promise<ResponseBody<Api>>,
   closed: AbortSignal,
-) => Outcome<Api> | undefined | Promise<Outcome<Api> | undefined>
+  // biome-ignore lint/suspicious/noConfusingVoidType: a hook that only waits or watches has no return statement
+) => Outcome<Api> | void | Promise<Outcome<Api> | void>
 
 export interface InterceptOptions<Api extends ApiName> {
   /** How many requests to take. Default: all of them, until `remove()`. */

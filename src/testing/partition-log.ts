@@ -41,7 +41,8 @@ export class PartitionLog {
   /** Where the oldest open transaction starts, or else the end. */
   get stableOffset(): bigint {
     const [oldest = this.endOffset] = this.#openSince.values()
-    return oldest > this.startOffset ? oldest : this.startOffset
+    if (oldest < this.startOffset) return this.startOffset
+    return oldest
   }
 
   /** Takes over the batch's memory. The two fields it sets lie outside the checksum. */
@@ -99,7 +100,9 @@ export class PartitionLog {
   }
 
   get maxTimestamp(): bigint {
-    return this.#batches.map(maxTimestampOf).reduce((latest, time) => (time > latest ? time : latest), 0n)
+    let latest = 0n
+    for (const time of this.#batches.map(maxTimestampOf)) if (time > latest) latest = time
+    return latest
   }
 
   /** The first batch that ends at or after `offset`. */

@@ -30,6 +30,7 @@ function decompressSnappy(bytes: Buffer): Buffer {
 }
 
 let zstd: Codec | undefined
+let fallbackReady: Promise<void> | undefined
 
 /** The zstd fallback can only load asynchronously, so it is loaded as a broker starts and producing stays synchronous. */
 export async function loadCodecs(): Promise<void> {
@@ -37,7 +38,8 @@ export async function loadCodecs(): Promise<void> {
     zstd ??= require('zstd-napi') as Codec
   } catch {
     const wasm = require('@bokuweb/zstd-wasm') as Codec & { init(): Promise<void> }
-    await wasm.init()
+    fallbackReady ??= wasm.init()
+    await fallbackReady
     zstd = wasm
   }
 }
