@@ -1,9 +1,21 @@
 // Vitest's global set-up: uses the servers of `npm run services start`, or starts some for this run alone.
 import { join } from 'node:path'
+import { testEnvironment } from './environment.js'
+import { kafkaClassPath } from './jars.js'
 import { CACHE } from './paths.js'
 import { DETACHED_FOLDER, detachedServicesAreLive, startServices, stateFile } from './services.js'
 
+// Vitest starts the test processes with a copy of this one's environment.
+function replaceEnvironment() {
+  const environment = testEnvironment(process.env)
+  for (const name of Object.keys(process.env)) delete process.env[name]
+  Object.assign(process.env, environment)
+}
+
 export default async function setUp(project) {
+  // First, because Maven may need the developer's proxy.
+  kafkaClassPath()
+  replaceEnvironment()
   const reuse = await detachedServicesAreLive()
   const folder = reuse ? DETACHED_FOLDER : join(CACHE, `run-${process.pid}`)
   const stop = reuse ? undefined : await startServices(folder)

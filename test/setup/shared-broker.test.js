@@ -17,10 +17,7 @@ function token(lifeSeconds) {
   return `${signed}.${createSign('RSA-SHA256').update(signed).sign(privateKeyPem, 'base64url')}`
 }
 
-const bearer = (lifeSeconds) => ({
-  mechanism: 'oauthbearer',
-  oauthBearerProvider: async () => ({ value: token(lifeSeconds) }),
-})
+const bearer = (value) => ({ mechanism: 'oauthbearer', oauthBearerProvider: async () => ({ value }) })
 
 async function advertisedAddress(address, options) {
   const settings = { logLevel: logLevel.NOTHING, retry: { retries: 0 }, reauthenticationThreshold: 1000 }
@@ -41,7 +38,7 @@ describe('the listeners', () => {
   test.each([
     ['sasl', 'PLAIN', { sasl: { mechanism: 'plain', ...kafka.users.plain } }],
     ['sasl', 'SCRAM-SHA-256', { sasl: { mechanism: 'scram-sha-256', ...kafka.users.scram } }],
-    ['saslReauth', 'OAUTHBEARER', { sasl: bearer(60) }],
+    ['saslReauth', 'OAUTHBEARER', { sasl: bearer(token(600)) }],
     ['saslSsl', 'SCRAM-SHA-512', { ssl: { ca }, sasl: { mechanism: 'scram-sha-512', ...kafka.users.scram } }],
     ['ssl', 'no login', { ssl: { ca } }],
     ['mutualTls', 'a client certificate', { ssl: { ca, ...identity } }],
@@ -50,7 +47,11 @@ describe('the listeners', () => {
   })
 
   test('a token is refused as soon as it has expired', async () => {
-    await expect(advertisedAddress(kafka.sasl, { sasl: bearer(-1) })).rejects.toThrow(/invalid_token/)
+    // kafkajs takes the broker's refusal for success and fails later, so only the log has the reason.
+    const expired = token(-1)
+    const { exp } = JSON.parse(Buffer.from(expired.split('.')[1], 'base64url'))
+    await expect(advertisedAddress(kafka.sasl, { sasl: bearer(expired) })).rejects.toThrow()
+    expect(readFileSync(kafka.logFile, 'utf8')).toContain(`after the Expiration Time (exp=NumericDate{${exp}`)
   })
 
   test('mutualTls refuses a client without a certificate', async () => {

@@ -1,0 +1,40 @@
+// Import rules, checked on dist, where imports of types alone are gone.
+const DESCRIPTIONS = '^dist/src/auth/descriptions[/.]'
+// Planners are covered through the driver, which imports them.
+const DRIVER_SIDE = ['^dist/src/(driver|runners|cli|contract)/', '^dist/src/index\\.js$', DESCRIPTIONS]
+const EXECUTOR_SIDE = ['^dist/src/(kafka|executor|storage|auth)/', '^dist/workers/']
+const KAFKAJS = '(^|node_modules/)kafkajs(/|$)'
+const NETWORK = '^(node:)?(net|tls|http|https|http2|dgram|dns|dns/promises)$'
+const TESTING = '^dist/src/testing/'
+const DEMO = '^dist/src/cli/(commands/|)demo'
+
+module.exports = {
+  forbidden: [
+    {
+      name: 'driver-stays-offline',
+      comment: 'The driver opens no socket and resolves no credential. Send the work to an executor as a task.',
+      severity: 'error',
+      from: { path: DRIVER_SIDE },
+      to: { path: [...EXECUTOR_SIDE, KAFKAJS, NETWORK], pathNot: DESCRIPTIONS, reachable: true },
+    },
+    {
+      name: 'kafkajs-stays-in-kafka',
+      comment: 'We rely on internals of kafkajs, so one folder holds all that an upgrade could break.',
+      severity: 'error',
+      from: { pathNot: '^dist/src/kafka/' },
+      to: { path: KAFKAJS },
+    },
+    {
+      name: 'testing-is-for-the-demo',
+      comment: 'The embedded broker and token issuer are servers. Of the product, only the demo command starts them.',
+      severity: 'error',
+      from: { pathNot: [TESTING, DEMO] },
+      to: { path: TESTING },
+    },
+  ],
+  options: {
+    // The demo's servers stand in for the outside world, so their sockets are not the driver's.
+    doNotFollow: { path: ['node_modules', TESTING] },
+    enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'require', 'node', 'default'] },
+  },
+}

@@ -1,0 +1,12 @@
+// npm run lint: style, and the import rules of .dependency-cruiser.cjs, which are checked on the built code.
+import { buildWithoutTypes } from './lib/install.js'
+import { succeeds, tool } from './lib/run.js'
+
+buildWithoutTypes()
+const results = [
+  succeeds(tool('biome'), ['check', '--error-on-warnings', '.']),
+  succeeds(tool('depcruise'), ['dist']),
+  // The run above stops at the edge of the embedded broker.
+  succeeds(tool('depcruise'), ['dist/src/testing', '--do-not-follow', 'node_modules']),
+]
+process.exitCode = results.every(Boolean) ? 0 : 1

@@ -1,0 +1,50 @@
+import { spawnSync } from 'node:child_process'
+import { mkdirSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { expect, test } from 'vitest'
+import { ROOT, tool } from '../../scripts/lib/run.js'
+import { tempDir } from '../support/temp.js'
+
+function violations(files) {
+  const cwd = tempDir()
+  for (const [name, code] of Object.entries(files)) {
+    const path = join(cwd, 'dist/src', name)
+    mkdirSync(dirname(path), { recursive: true })
+    writeFileSync(path, code)
+  }
+  const args = ['dist', '--config', join(ROOT, '.dependency-cruiser.cjs'), '--output-type', 'json']
+  const { summary } = JSON.parse(spawnSync(tool('depcruise'), args, { cwd, encoding: 'utf8' }).stdout)
+  return summary.violations.map(({ rule, from }) => `${rule.name}: ${from.replace('dist/src/', '')}`).sort()
+}
+
+const ALLOWED = {
+  'cli/main.js': "import('./demo.js'); import '../auth/descriptions/jaas.js'",
+  'cli/demo.js': "import '../testing/index.js'",
+  'testing/index.js': "import 'node:net'",
+  'auth/descriptions/jaas.js': '',
+  'auth/tokens.js': "import 'node:https'",
+  'kafka/client.js': "import 'kafkajs'; import '../auth/tokens.js'",
+}
+
+test('the demo may start its servers, and executor code may use the network', () => {
+  expect(violations(ALLOWED)).toEqual([])
+})
+
+test('indirect and lazy imports that cross the line are caught', () => {
+  const found = violations({
+    ...ALLOWED,
+    'driver/indirect.js': "import '../sources/plan.js'",
+    'sources/plan.js': "import 'node:tls'",
+    'runners/lazy.js': "import('../kafka/client.js')",
+    'auth/descriptions/eager.js': "import '../tokens.js'",
+    'sinks/producer.js': "import 'kafkajs/src/index.js'",
+    'cli/count.js': "import '../testing/index.js'",
+  })
+  expect([...new Set(found)]).toEqual([
+    'driver-stays-offline: auth/descriptions/eager.js',
+    'driver-stays-offline: driver/indirect.js',
+    'driver-stays-offline: runners/lazy.js',
+    'kafkajs-stays-in-kafka: sinks/producer.js',
+    'testing-is-for-the-demo: cli/count.js',
+  ])
+})
