@@ -145,7 +145,8 @@ export function expectedRead(log, { topic, partition, from, until, readCommitted
   const offsets = { delivered: 0n, markers: 0n, aborted: 0n, compacted: 0n }
   const read = { rows: [], position: from, offsets, bytes: 0, sawAbortMarker: false }
   for (const batch of log) {
-    if (endOf(batch) > read.position) read.position = endOf(batch) < until ? endOf(batch) : until
+    if (endOf(batch) > read.position) read.position = endOf(batch)
+    if (read.position > until) read.position = until
     for (const { delta, timestamp = 0n, key = null, value = null, headers = [] } of batch.records) {
       const offset = batch.base + BigInt(delta)
       if (offset < from || offset >= until) continue
