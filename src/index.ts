@@ -1,4 +1,5 @@
 export { Batch } from './batch/batch.js'
+export type { Column } from './batch/column.js'
 export type { ColumnData, DataType, Field, Schema } from './batch/types.js'
 export {
   AbortError,

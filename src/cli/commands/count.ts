@@ -1,0 +1,25 @@
+import { Command } from 'commander'
+import type { RunReport } from '../../driver/report.js'
+import { formatAccount, formatExecutors } from '../format.js'
+import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
+import { addSourceFlags, type SourceFlags } from '../source-flags.js'
+import { writeJson, writeOut } from '../terminal.js'
+
+export function countCommand(): Command {
+  const command = new Command('count').description('Read every record and print the count')
+  addRunFlags(addSourceFlags(command), 'print the run report as JSON')
+  return command
+    .addHelpText('after', '\nExample:\n  millrace count -b localhost:9092 -t orders --from 2h')
+    .action((flags: SourceFlags & RunFlags) =>
+      withDriver(flags, {}, async (run) => {
+        let report!: RunReport
+        await openSource(run, flags).count({ ...run.action, onReport: (given) => (report = given) })
+        run.status.clear()
+        await (flags.json ? writeJson(report) : writeOut(`${report.rows}\n`))
+        const { offsets } = report
+        const surprising = offsets && (offsets.planned !== offsets.delivered || offsets.heldBack > 0)
+        if (flags.verbose || (surprising && !flags.json)) run.status.say(formatAccount(report))
+        run.status.detail(formatExecutors(report))
+      }),
+    )
+}

@@ -1,0 +1,72 @@
+import { mkdtemp, rm } from 'node:fs/promises'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { Command } from 'commander'
+import { formatExecutors, plural } from '../format.js'
+import { addRunFlags, type Run, type RunFlags, withDriver } from '../run.js'
+import { writeJson, writeOut } from '../terminal.js'
+import { summariseWrite } from '../write-summary.js'
+
+const PARTITIONS = 4
+const RECORDS_PER_PARTITION = 50_000
+const CLIENT = { id: 'demo', secret: 'demo-only-secret' }
+
+type DemoFlags = RunFlags & { to?: string }
+
+async function backfillFromEmbeddedBroker({ driver, status, action }: Run, path: string, flags: DemoFlags) {
+  const { generateOrders, startBroker, startTokenIssuer } = await import('../../testing/index.js')
+  const tell = (text: string) => !flags.json && writeOut(`${text}\n`)
+  const issuer = await startTokenIssuer({ clients: { [CLIENT.id]: CLIENT.secret } })
+  const broker = await startBroker({ sasl: { oauthbearer: issuer } })
+  try {
+    broker.createTopic('orders', { partitions: PARTITIONS })
+    for (let partition = 0; partition < PARTITIONS; partition++) {
+      broker.produce('orders', generateOrders(RECORDS_PER_PARTITION, partition + 1), {
+        partition,
+        compression: 'snappy',
+      })
+    }
+    const orders = plural(PARTITIONS * RECORDS_PER_PARTITION, 'order')
+    await tell(`An embedded broker holds ${orders} in ${PARTITIONS} partitions, behind an OAuth login.\n`)
+    const report = await driver
+      .read('kafka', {
+        'kafka.bootstrap.servers': broker.bootstrapServers,
+        'kafka.security.protocol': 'SASL_PLAINTEXT',
+        'kafka.sasl.mechanism': 'OAUTHBEARER',
+        'kafka.sasl.oauthbearer.token.endpoint.url': issuer.url,
+        'kafka.sasl.login.callback.handler.class':
+          'org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginCallbackHandler',
+        'kafka.sasl.jaas.config':
+          'org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required ' +
+          `clientId="${CLIENT.id}" clientSecret="${CLIENT.secret}";`,
+        subscribe: 'orders',
+        minPartitions: 16,
+      })
+      .write('parquet', { path }, action)
+    status.clear()
+    if (flags.json) await writeJson(report)
+    await tell(formatExecutors(report))
+    await tell(`The token issuer saw ${plural(issuer.requests.length, 'request')} for ${plural(report.tasks, 'task')}.`)
+    await tell('Each executor logged in for itself and kept its token. The driver never logged in.\n')
+    await tell(summariseWrite(report))
+    if (!flags.to) await tell('The demo removes its files; add --to FOLDER to keep them.')
+  } finally {
+    await Promise.all([broker.close(), issuer.close()])
+  }
+}
+
+export function demoCommand(): Command {
+  const command = new Command('demo')
+    .description('Backfill generated data from an embedded broker, and show each executor logging in')
+    .option('--to <path>', 'keep the Parquet files in this new folder')
+  return addRunFlags(command, 'print only the run report, as JSON').action((flags: DemoFlags) =>
+    withDriver({ executors: '4', ...flags }, {}, async (run) => {
+      const path = flags.to ?? (await mkdtemp(join(tmpdir(), 'millrace-demo-')))
+      try {
+        await backfillFromEmbeddedBroker(run, path, flags)
+      } finally {
+        if (flags.to === undefined) await rm(path, { recursive: true, force: true })
+      }
+    }),
+  )
+}

@@ -1,0 +1,29 @@
+import { Command } from 'commander'
+import { untilAborted } from '../../contract/abort.js'
+import { Options } from '../../contract/options.js'
+import type { RunReport } from '../../driver/report.js'
+import { formatAccount, formatExecutors } from '../format.js'
+import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
+import { addSourceFlags, type SourceFlags } from '../source-flags.js'
+import { writeOut } from '../terminal.js'
+
+export function readCommand(): Command {
+  const command = new Command('read')
+    .description('Print records as JSON Lines, each partition in offset order')
+    .option('--limit <n>', 'stop after this many records')
+  addRunFlags(addSourceFlags(command), 'has no effect: the output is always JSON Lines')
+  return command
+    .addHelpText('after', '\nExample:\n  millrace read -b localhost:9092 -t orders -o includeHeaders=true --limit 5')
+    .action((flags: SourceFlags & RunFlags & { limit?: string }) =>
+      withDriver(flags, { dataOnStdout: true }, async (run) => {
+        const limit = new Options({ '--limit': flags.limit }).integer('--limit', { max: Number.MAX_SAFE_INTEGER })
+        const onReport = (report: RunReport) => {
+          if (flags.verbose || report.offsets?.heldBack) run.status.say(formatAccount(report))
+          run.status.detail(formatExecutors(report))
+        }
+        for await (const lines of openSource(run, flags).jsonLines({ ...run.action, limit, onReport })) {
+          if (!(await untilAborted(writeOut(lines), run.action.signal))) break
+        }
+      }),
+    )
+}

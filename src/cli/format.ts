@@ -1,0 +1,52 @@
+import type { RunReport } from '../driver/report.js'
+
+/** By hand, since the first use of `Intl` costs tens of milliseconds. */
+export function formatCount(count: number | bigint): string {
+  return String(typeof count === 'number' ? Math.round(count) : count).replace(/\B(?=(\d{3})+$)/g, ',')
+}
+
+export function plural(count: number | bigint, noun: string): string {
+  return `${formatCount(count)} ${noun}${Number(count) === 1 ? '' : 's'}`
+}
+
+export function formatBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3))
+  return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`
+}
+
+export function formatDuration(ms: number): string {
+  const seconds = Math.round(ms / 1000)
+  if (seconds < 60) return `${(ms / 1000).toFixed(seconds < 10 ? 1 : 0)} s`
+  const minutes = Math.floor(seconds / 60)
+  return minutes < 60 ? `${minutes} min ${seconds % 60} s` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`
+}
+
+/** Rows of cells as aligned text. The first row is the heading; columns of numbers align right. */
+export function formatTable(rows: readonly (readonly string[])[]): string {
+  const columns = (rows[0] ?? []).map((_, column) => ({
+    width: rows.reduce((widest, row) => Math.max(widest, row[column]!.length), 0),
+    numeric: rows.every((row, index) => index === 0 || /^-?[\d,.]*$/.test(row[column]!)),
+  }))
+  const pad = (cell: string, column: number) =>
+    columns[column]!.numeric ? cell.padStart(columns[column]!.width) : cell.padEnd(columns[column]!.width)
+  return rows.map((row) => `${row.map(pad).join('  ').trimEnd()}\n`).join('')
+}
+
+/** Where the planned offsets went. */
+export function formatAccount({ offsets }: RunReport): string {
+  if (!offsets) return ''
+  const { planned, delivered, heldBack, ...others } = offsets
+  const parts = Object.entries(others).flatMap(([fate, count]) => (count ? `, ${formatCount(count)} ${fate}` : []))
+  const held = heldBack ? ` ${formatCount(heldBack)} more are held back by an open transaction.` : ''
+  return `Offsets: ${formatCount(planned)} planned, ${formatCount(delivered)} delivered${parts.join('')}.${held}`
+}
+
+export function formatExecutors({ executors }: RunReport): string {
+  return formatTable([
+    ['executor', 'tasks', 'token requests', 'logins'],
+    ...executors.map(({ id, tasks, tokenRequests, logins }) => [
+      id,
+      ...[tasks, tokenRequests, logins].map(formatCount),
+    ]),
+  ])
+}

@@ -1,0 +1,72 @@
+import { readFileSync } from 'node:fs'
+import { isInteger, parse } from 'lossless-json'
+import { parseProperties } from '../auth/descriptions/properties.js'
+import { invalidOption } from '../contract/errors.js'
+import { decodeText } from '../contract/text-file.js'
+import { FORBIDDEN_CONSUMER_SETTINGS } from '../sources/kafka/plan/forbidden-settings.js'
+
+export type OptionEntry = readonly [name: string, value: unknown]
+
+const UNREADABLE: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EISDIR: 'it is a folder',
+  EACCES: 'permission is denied',
+}
+
+function readText(path: string, flag: string): string {
+  try {
+    return decodeText(readFileSync(path))
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException
+    throw invalidOption(`Cannot read the ${flag} file ${path}: ${UNREADABLE[code] ?? message}. Check the path.`)
+  }
+}
+
+function parseJson(text: string, path: string): OptionEntry[] {
+  let options: unknown
+  try {
+    options = parse(text, null, {
+      parseNumber: (digits) => (isInteger(digits) && !Number.isSafeInteger(+digits) ? BigInt(digits) : Number(digits)),
+      onDuplicateKey: ({ newValue }) => newValue,
+    })
+  } catch (error) {
+    // The parser's own message quotes the text, which may be a secret.
+    const position = Number(/position (\d+)/.exec((error as Error).message)?.[1] ?? text.length)
+    const line = text.slice(0, position).split('\n').length
+    throw invalidOption(
+      `${path} is not valid JSON at line ${line}. Look there for a stray comma, a comment or a missing quote.`,
+    )
+  }
+  if (Array.isArray(options)) throw invalidOption(`${path} must hold one JSON object of options, not a list.`)
+  return Object.entries(options as object)
+}
+
+/** A JSON object or Java properties, told apart by content. */
+export function readOptionFile(path: string, flag: string): OptionEntry[] {
+  const text = readText(path, flag)
+  return /^\s*[{[]/.test(text) ? parseJson(text, path) : Object.entries(parseProperties(text))
+}
+
+/** A Java `client.properties`, as Spark options. */
+export function readClientProperties(path: string, flag: string, warn: (message: string) => void): OptionEntry[] {
+  const settings = readOptionFile(path, flag).map(([name, value]) => [name.replace(/^kafka\./i, ''), value] as const)
+  const isForbidden = ([name]: OptionEntry) => FORBIDDEN_CONSUMER_SETTINGS.includes(name.toLowerCase())
+  const dropped = settings.filter(isForbidden).map(([name]) => name)
+  if (dropped.length > 0)
+    warn(`${path} has consumer settings that do not apply here: ${dropped.join(', ')}. They are ignored.`)
+  return settings.filter((setting) => !isForbidden(setting)).map(([name, value]) => [`kafka.${name}`, value])
+}
+
+/** The values of a repeated `KEY=VALUE` flag. */
+export function parseAssignments(assignments: readonly string[] = [], flag: string): OptionEntry[] {
+  return assignments.map((assignment, index) => {
+    const at = assignment.indexOf('=')
+    if (at > 0) return [assignment.slice(0, at), assignment.slice(at + 1)]
+    throw invalidOption(`${flag} takes KEY=VALUE, and number ${index + 1} of those given has no KEY=.`)
+  })
+}
+
+/** Later entries beat earlier ones, in any letter case. */
+export function mergeEntries(entries: readonly OptionEntry[]): Record<string, unknown> {
+  return Object.fromEntries(new Map(entries.map((entry) => [entry[0].trim().toLowerCase(), entry])).values())
+}

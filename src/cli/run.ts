@@ -1,0 +1,68 @@
+import type { Command } from 'commander'
+import { AbortError } from '../contract/errors.js'
+import type { Dataset } from '../driver/dataset.js'
+import { createDriver, type Driver } from '../driver/driver.js'
+import type { ActionOptions } from '../driver/report.js'
+import { type SourceFlags, sourceOptions } from './source-flags.js'
+import { Status } from './status.js'
+
+export interface RunFlags {
+  executors?: string
+  memory?: string
+  outageTimeout?: string
+  maxAttempts?: string
+  json?: boolean
+  quiet?: boolean
+  verbose?: boolean
+}
+
+export function addRunFlags(command: Command, jsonMeans: string): Command {
+  return command
+    .optionsGroup('Running:')
+    .option('--executors <n>', 'worker threads (default: one for each core)')
+    .option('--memory <size>', 'the budget for all buffers, such as 512MiB (default: 96MiB for each executor)')
+    .option('--outage-timeout <duration>', 'how long to retry a broker that goes down mid-job (default: 2m)')
+    .option('--max-attempts <n>', 'tries for each task (default: 4)')
+    .option('--json', jsonMeans)
+    .option('-q, --quiet', 'show only warnings and errors on standard error')
+    .option('--verbose', 'show each executor, and the stack of an error')
+}
+
+export interface Run {
+  readonly driver: Driver
+  readonly status: Status
+  /** To pass to the action: Ctrl-C cancels it, and its progress draws the bar. */
+  readonly action: ActionOptions & { signal: AbortSignal }
+}
+
+export interface RunSettings {
+  /** Rows go to standard output, so a bar on the same terminal would garble them. */
+  dataOnStdout?: boolean
+  /** What to tell the user after Ctrl-C. */
+  interrupted?: string
+}
+
+/** Runs a command's body with a driver that the flags describe, and closes it whatever happens. */
+export async function withDriver(flags: RunFlags, settings: RunSettings, body: (run: Run) => Promise<unknown>) {
+  const status = new Status({ ...flags, ...settings })
+  const { executors, maxAttempts, memory, outageTimeout } = flags
+  // The driver takes numbers as text too, and words the error for one that is not.
+  const counts = { executors, maxAttempts } as object
+  const driver = createDriver({ ...counts, memory, outageTimeout, onWarning: status.warn })
+  const interruption = new AbortController()
+  const interrupt = () => (interruption.signal.aborted ? process.exit(130) : interruption.abort())
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt)
+  try {
+    await body({ driver, status, action: { signal: interruption.signal, onProgress: status.progress } })
+  } catch (error) {
+    throw interruption.signal.aborted ? new AbortError('ABORT_ERR', settings.interrupted ?? 'Interrupted.') : error
+  } finally {
+    status.clear()
+    await driver.close()
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt)
+  }
+}
+
+export function openSource({ driver, status }: Run, flags: SourceFlags): Dataset<unknown> {
+  return driver.read(flags.source as 'kafka', sourceOptions(flags, status.warn))
+}

@@ -1,0 +1,87 @@
+import { type Command, Option } from 'commander'
+import { invalidOption } from '../contract/errors.js'
+import {
+  mergeEntries,
+  type OptionEntry,
+  parseAssignments,
+  readClientProperties,
+  readOptionFile,
+} from './option-files.js'
+
+export interface SourceFlags {
+  brokers?: string
+  topic?: string[]
+  pattern?: string
+  assign?: string
+  from?: string
+  until?: string
+  minPartitions?: string
+  source: string
+  option?: string[]
+  options?: string
+  config?: string
+}
+
+export const repeatable = (value: string, earlier: string[] = []) => [...earlier, value]
+
+export function addSourceFlags(command: Command): Command {
+  return command
+    .optionsGroup('Source (flags beat files):')
+    .option('-b, --brokers <host:port,...>', 'the brokers to start from')
+    .option('-t, --topic <name>', 'a topic to read; repeatable', repeatable)
+    .option('--pattern <regex>', 'read the topics whose names contain a match')
+    .option('--assign <json>', 'read these partitions: {"orders":[0,1]}')
+    .option('--from <start>', 'earliest (default), an ISO time, a time ago such as 2h, or offsets: {"orders":{"0":23}}')
+    .option('--until <end>', 'latest (default), or the same forms as --from; exclusive')
+    .option('--min-partitions <n>', 'split the read into about this many tasks, as Spark does')
+    .addOption(new Option('--source <format>', 'what to read').default('kafka'))
+    .option('-o, --option <key=value>', 'any source option, by its Spark name; repeatable', repeatable)
+    .option('--options <file>', 'source options, as JSON or Java properties')
+    .option('-F, --config <file>', "a Java client.properties, for the cluster's address and login")
+}
+
+/** Options that answer the same question. A layer that sets one of them replaces all that earlier layers set. */
+const RIVALS = [
+  /^(subscribe|subscribePattern|assign)$/i,
+  ...['starting', 'ending'].map((side) => new RegExp(`^${side}(Time|Timestamp|Offsets|OffsetsByTimestamp)$`, 'i')),
+]
+
+function overlay(earlier: readonly OptionEntry[], later: readonly OptionEntry[]): OptionEntry[] {
+  const answered = RIVALS.filter((rivals) => later.some(([name]) => rivals.test(name.trim())))
+  return [...earlier.filter(([name]) => !answered.some((rivals) => rivals.test(name.trim()))), ...later]
+}
+
+function boundary(side: 'starting' | 'ending', text = ''): string {
+  return /^\s*(earliest\s*$|latest\s*$|\{)/i.test(text) ? `${side}Offsets` : `${side}Time`
+}
+
+/** The source options that the flags and their files add up to. */
+export function sourceOptions(flags: SourceFlags, warn: (message: string) => void): Record<string, unknown> {
+  const named: OptionEntry[] = [
+    ['kafka.bootstrap.servers', flags.brokers],
+    ['subscribe', flags.topic?.join(',')],
+    ['subscribePattern', flags.pattern],
+    ['assign', flags.assign],
+    [boundary('starting', flags.from), flags.from],
+    [boundary('ending', flags.until), flags.until],
+    ['minPartitions', flags.minPartitions],
+  ]
+  const entries = [
+    flags.config === undefined ? [] : readClientProperties(flags.config, '-F', warn),
+    flags.options === undefined ? [] : readOptionFile(flags.options, '--options'),
+    parseAssignments(flags.option, '-o'),
+    named.filter(([, value]) => value !== undefined),
+  ].reduce(overlay)
+  if (flags.source.toLowerCase() === 'kafka') requireBasics(entries)
+  return mergeEntries(entries)
+}
+
+/** The library would name its own options; at the command line the flags are the fix. */
+function requireBasics(entries: readonly OptionEntry[]): void {
+  const has = (pattern: RegExp) => entries.some(([name]) => pattern.test(name.trim()))
+  if (!has(/^kafka\.bootstrap\.servers$/i)) {
+    throw invalidOption('No broker is given. Add -b HOST:PORT, or set kafka.bootstrap.servers in an option file.')
+  }
+  if (!has(RIVALS[0]!))
+    throw invalidOption('No topic is given. Add -t TOPIC, --pattern or --assign (option: subscribe).')
+}
