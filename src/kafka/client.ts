@@ -1,4 +1,4 @@
-import { stringify } from 'superjson'
+import { cacheKey } from '../auth/cache-key.js'
 import type { ExecutorScope } from '../contract/context.js'
 import { ConnectionError } from '../contract/errors.js'
 import type { ClientConfig } from '../sources/kafka/client-config.js'
@@ -11,7 +11,7 @@ import { partitionName, type Request, type TopicPartition } from './protocol/req
 
 /** The executor's client for these settings. Two identities never share one. */
 export function clientFor(config: ClientConfig, executor: ExecutorScope): KafkaClient {
-  return executor.cached(`kafka-client ${stringify(config)}`, () => new KafkaClient(config))
+  return executor.cached(cacheKey('kafka-client', config), () => new KafkaClient(config))
 }
 
 /** A cluster as one executor knows it: its brokers, its leaders and the connections to them. It retries nothing. */

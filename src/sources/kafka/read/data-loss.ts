@@ -78,13 +78,12 @@ export class LossJudge {
   }
 
   #reportRewrite({ position, split }: Cursor): void {
-    const { topic, partition, until } = split
     const finding =
       `Offset ${position} of ${partitionName(split)} was out of range and is now in range, so the log may have been ` +
       'cut and written again.'
     if (this.config.failOnDataLoss) {
       const message = `${finding} Set failOnDataLoss to false to read what is there now.`
-      throw new DataLossError('DATA_LOSS', message, { details: { topic, partition, from: position, until } })
+      throw new DataLossError('DATA_LOSS', message, { details: rangeDetails(split, position, split.until) })
     }
     this.context.warn(`${finding} Reading on from there.`)
   }
@@ -93,11 +92,15 @@ export class LossJudge {
     const { position: from, split } = cursor
     const gap = `offsets ${from} to ${until - 1n} of ${partitionName(split)} (${until - from} in all)`
     if (this.config.failOnDataLoss) {
-      const details = { topic: split.topic, partition: split.partition, from, until }
+      const details = rangeDetails(split, from, until)
       const fix = 'Choose other offsets, or set failOnDataLoss to false to go on without them.'
       throw new DataLossError(code, `Cannot read ${gap}: ${reason}. ${fix}`, { details })
     }
     this.context.warn(`Skipped ${gap}: ${reason}.`)
     return cursor.skip(until, fate)
   }
+}
+
+function rangeDetails({ topic, partition }: KafkaSplit, from: bigint, until: bigint) {
+  return { topic, partition, from: String(from), until: String(until) }
 }

@@ -17,7 +17,7 @@ export class Patience {
     private readonly config: KafkaSourceConfig,
     private readonly context: ExecutorContext,
     /** Names the partition and offset that the read is waiting for. */
-    private readonly waitingAt: () => { topic: string; partition: number; offset: bigint },
+    private readonly waitingAt: () => { topic: string; partition: number; offset: string },
   ) {}
 
   moved(): void {

@@ -55,7 +55,7 @@ class UnitRead {
     this.#judge = new LossJudge(this.#client, config, context)
     this.#patience = new Patience(config, context, () => {
       const { split, position } = this.#unfinished()[0] ?? this.#cursors[0]!
-      return { topic: split.topic, partition: split.partition, offset: position }
+      return { topic: split.topic, partition: split.partition, offset: String(position) }
     })
   }
 

@@ -1,6 +1,6 @@
 import { distance } from 'fastest-levenshtein'
 import type { ExecutorContext } from '../../../contract/context.js'
-import { invalidOption, SourceError } from '../../../contract/errors.js'
+import { SourceError } from '../../../contract/errors.js'
 import type { KafkaClient } from '../../../kafka/client.js'
 import type { Call } from '../../../kafka/network/session.js'
 import { brokerError, ErrorCode } from '../../../kafka/protocol/error-codes.js'
@@ -37,18 +37,9 @@ async function selectTopics(client: KafkaClient, selector: TopicSelector, call: 
     const names = new Set(selector.kind === 'subscribe' ? selector.topics : selector.partitions.keys())
     return client.refresh([...names], call, isRetry)
   }
-  const matches = await compilePattern(selector.pattern)
-  return (await client.refresh(null, call, isRetry)).filter((topic) => matches(topic.name))
-}
-
-async function compilePattern(pattern: string): Promise<(name: string) => boolean> {
   const { RE2JS } = await import('re2js')
-  try {
-    const compiled = RE2JS.compile(pattern)
-    return (name) => compiled.matcher(name).find()
-  } catch (cause) {
-    throw invalidOption(`subscribePattern is not a valid pattern: ${(cause as Error).message}`, { cause })
-  }
+  const pattern = RE2JS.compile(selector.pattern)
+  return (await client.refresh(null, call, isRetry)).filter((topic) => pattern.matcher(topic.name).find())
 }
 
 function requireTopic({ name: topic, errorCode }: TopicMetadata): void {
