@@ -35,10 +35,12 @@ export function generateOrders(count: number, seed = 1): OrderRecord[] {
     const key = `customer-${below(10_000)}`
     const [product, priceCents] = pick(PRODUCTS)
     const quantity = 1 + below(5)
-    const value =
-      `{"orderId":${index + 1},"customerId":"${key}","product":"${product}","quantity":${quantity},` +
-      `"totalCents":${quantity * priceCents},"country":"${pick(COUNTRIES)}","status":"${pick(STATUSES)}",` +
-      `"placedAt":${timestamp}}`
+    // Joining gives one flat string, where `+` would keep a tree of pieces alive for each order.
+    const value = [
+      `{"orderId":${index + 1},"customerId":"${key}","product":"${product}","quantity":${quantity}`,
+      `"totalCents":${quantity * priceCents},"country":"${pick(COUNTRIES)}","status":"${pick(STATUSES)}"`,
+      `"placedAt":${timestamp}}`,
+    ].join(',')
     return { key, value, timestamp }
   })
 }
