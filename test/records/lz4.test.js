@@ -36,3 +36,9 @@ test('a frame that declares the wrong content size is refused', async () => {
   frame[6] ^= 1
   expect((await read(encodeBatch(batchOf(frame)))).error.message).toMatch('its lz4 data cannot be decompressed')
 })
+
+test('a frame that declares 4 MiB blocks fits a limit of its real size', async () => {
+  const batch = { base: 0n, records, codec: 'lz4' }
+  const wanted = request({ maxBatchBytes: 132_000 })
+  expect(await read(encodeBatch(batch), wanted)).toEqual(expectedRead([batch], wanted))
+})
