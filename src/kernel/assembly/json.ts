@@ -1,5 +1,4 @@
 // Writes columns as JSON Lines.
-// biome-ignore lint/style/useImportType: AssemblyScript has no type imports.
 import { Column } from './json/column'
 import { failed, MALFORMED, setOutputEnd, writeByte } from './json/output'
 import { writeObject } from './json/values'

@@ -1,5 +1,4 @@
 import { writeBase64 } from './base64'
-// biome-ignore lint/style/useImportType: AssemblyScript has no type imports.
 import { bitAt, Column, childOf, Kind } from './column'
 import { writeSigned, writeUnsigned } from './integers'
 import { FULL, failed, isFull, MALFORMED, NOT_UTF8, writeByte, writeRaw } from './output'
