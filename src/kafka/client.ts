@@ -5,7 +5,7 @@ import type { ClientConfig } from '../sources/kafka/client-config.js'
 import type { Address } from './network/connection.js'
 import { addressText } from './network/failures.js'
 import { ConnectionPool } from './network/pool.js'
-import { type Call, timeLeft } from './network/session.js'
+import { type Call, SHORTEST_TIMEOUT_MS, timeLeft } from './network/session.js'
 import { type Broker, metadataRequest, type TopicMetadata } from './protocol/metadata.js'
 import { partitionName, type Request, type TopicPartition } from './protocol/request.js'
 
@@ -32,7 +32,9 @@ export class KafkaClient {
   async refresh(topics: readonly string[] | null, call: Call, elsewhere = false): Promise<readonly TopicMetadata[]> {
     const session = await this.#pool.acquireAny(this.#candidates(elsewhere), call)
     this.#lastAsked = addressText(session.address)
-    const metadata = await this.#pool.send(session, metadataRequest(topics), call, Math.max(timeLeft(call), 1000))
+    // A firewall may have dropped an idle connection without a word, so leave time to try a new one.
+    const timeoutMs = Math.max(timeLeft(call) / (session.hasBeenUsed ? 3 : 1), SHORTEST_TIMEOUT_MS)
+    const metadata = await this.#pool.send(session, metadataRequest(topics), call, timeoutMs)
     if (metadata.brokers.length > 0) this.#brokers = new Map(metadata.brokers.map((broker) => [broker.id, broker]))
     const learnedAt = performance.now()
     for (const topic of metadata.topics) this.#topics.set(topic.name, { metadata: topic, learnedAt })

@@ -1,8 +1,8 @@
 import type { ExecutorContext } from '../contract/context.js'
-import type { MillraceError } from '../contract/errors.js'
 import type { ClientConfig } from '../sources/kafka/client-config.js'
 import type { Call } from './network/session.js'
-import { isRetriable, sleep, withSignal } from './waiting.js'
+import { isRetriable, revised } from './retriable.js'
+import { sleep, withSignal } from './waiting.js'
 
 /** What all attempts together may spend on brokers that do not answer, unless the connect timeout is set higher. */
 const PATIENCE_MS = 9500
@@ -24,21 +24,21 @@ export async function firstContact<Result>(
   let patienceMs = client.connectTimeoutMs > DEFAULT_CONNECT_TIMEOUT_MS ? client.connectTimeoutMs : PATIENCE_MS
   for (let attempt = 1; ; attempt++) {
     const over = new AbortController()
-    const contactBy = performance.now() + patienceMs
+    const startedAt = performance.now()
+    const contactBy = startedAt + patienceMs
     try {
       return await work({ context: withSignal(context, over.signal), contactBy }, attempt > 1)
     } catch (error) {
       if (!isRetriable(error)) throw error
-      patienceMs = contactBy - performance.now()
-      if (attempt >= offsetAttempts || patienceMs < SHORTEST_ATTEMPT_MS) throw asFinal(error)
+      const spentMs = performance.now() - startedAt
+      patienceMs -= spentMs
+      // An identity provider keeps to timeouts of its own, so there must be room for an attempt as slow as this one.
+      const hasRoom = patienceMs >= Math.max(spentMs, SHORTEST_ATTEMPT_MS)
+      if (attempt >= offsetAttempts || !hasRoom) throw revised(error, { retriable: false })
       context.record({ type: 'retry', detail: error.message })
     } finally {
       over.abort()
     }
     await sleep(offsetRetryIntervalMs, context.signal)
   }
-}
-
-function asFinal({ constructor: kind, code, message, details, cause }: MillraceError): MillraceError {
-  return new (kind as typeof MillraceError)(code, message, { details, cause })
 }

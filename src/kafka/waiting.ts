@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events'
 import { setTimeout } from 'node:timers/promises'
 import type { ExecutorContext } from '../contract/context.js'
-import { AbortError, MillraceError } from '../contract/errors.js'
+import { AbortError } from '../contract/errors.js'
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1
 
@@ -19,10 +19,6 @@ export async function sleep(ms: number, signal: AbortSignal): Promise<void> {
   await setTimeout(timerDelay(ms), undefined, { signal }).catch(() => {
     throw cancelled()
   })
-}
-
-export function isRetriable(error: unknown): error is MillraceError {
-  return error instanceof MillraceError && error.retriable
 }
 
 /** The same context, cancelled by `signal` too. Any number of requests may listen to it at once. */

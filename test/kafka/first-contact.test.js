@@ -4,7 +4,7 @@ import { faults } from 'millrace/testing'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { explainFault } from '../../src/kafka/network/failures.js'
 import { createTopic, generate, kafka, listTopics } from '../support/kafka.js'
-import { embedded, failureOf, plain, real, sharedDriver } from './support.js'
+import { embedded, failureOf, ownDriver, plain, real, sharedDriver } from './support.js'
 
 const driver = sharedDriver()
 const QUICK = { 'fetchOffset.retryIntervalMs': 10 }
@@ -120,6 +120,15 @@ describe('with scripted faults', () => {
     expect(await failureOf(count({ ...options, 'kafka.bootstrap.servers': servers[1] }))).toMatchObject({
       code: 'NOT_KAFKA',
     })
+  })
+
+  test('tries a new connection when an idle one has gone silent', async () => {
+    const { broker, options } = await embedded()
+    const dataset = ownDriver().read('kafka', options)
+    await dataset.count()
+    const hook = broker.intercept('Metadata', faults.stall(), { times: 1 })
+    expect(await dataset.count()).toBe(100)
+    expect(hook.calls).toBe(1)
   })
 
   test('blames advertised.listeners when the leader cannot be reached at its address', async () => {

@@ -1,3 +1,4 @@
+import { crc32c } from '@node-rs/crc32'
 import { faults } from 'millrace/testing'
 import { describe, expect, test } from 'vitest'
 import { createTopic, generate, javaConsume, openProducer, produce } from '../support/kafka.js'
@@ -161,6 +162,18 @@ describe('with scripted faults', () => {
     const hook = broker.intercept('Fetch', faults.editRecords(cutSecondBatch))
     expect((await readAll(driver, options)).offsets).toEqual(span(0, 100))
     expect(hook.calls).toBeGreaterThanOrEqual(10)
+  })
+
+  test('ends on a last batch that compaction has left with no records', async () => {
+    const { broker, options } = await embedded({ count: 10 })
+    const emptied = Buffer.alloc(61)
+    emptied.writeInt32BE(49, 8) // length
+    emptied.writeInt8(2, 16) // magic
+    emptied.writeInt32BE(4, 23) // last offset delta
+    emptied.writeUInt32BE(crc32c(emptied.subarray(21)), 17)
+    broker.appendRawBatch('t', 0, emptied)
+    const { offsets } = await driver.read('kafka', { ...options, ...BATCH_BY_BATCH }).scan()
+    expect(offsets).toMatchObject({ planned: 15, delivered: 10, compacted: 5 })
   })
 
   test('reads on after empty replies from a throttling broker', async () => {

@@ -1,7 +1,8 @@
-import { ConnectionError, MillraceError } from '../../contract/errors.js'
+import { MillraceError } from '../../contract/errors.js'
 import type { ClientConfig } from '../../sources/kafka/client-config.js'
 import type { Request } from '../protocol/request.js'
-import { cancelled, isRetriable, sleep, timerDelay, withSignal } from '../waiting.js'
+import { isRetriable, revised } from '../retriable.js'
+import { cancelled, sleep, timerDelay, withSignal } from '../waiting.js'
 import type { Address } from './connection.js'
 import { addressText } from './failures.js'
 import { type Call, Session, timeLeft } from './session.js'
@@ -70,14 +71,17 @@ export class ConnectionPool {
   }
 }
 
-/** One error for many addresses. A finding about the settings says more than any number of dead brokers. */
+/**
+ * One error for many addresses. A finding about the settings leads, since it says more than any number of dead
+ * brokers; but while one of those may come back, trying again is worthwhile.
+ */
 function summarise(errors: readonly unknown[]): unknown {
-  const decisive = errors.find((error) => !isRetriable(error))
-  const [first] = errors
-  if (decisive || errors.length === 1 || !(first instanceof MillraceError)) return decisive ?? first
-  const others = errors.slice(1, ADDRESSES_NAMED + 1).filter(isRetriable)
-  const named = others.map(({ code, details }) => `${details.broker}: ${code.toLowerCase().replaceAll('_', ' ')}`)
-  const more = errors.length - 1 - others.length
-  const message = `${first.message} No other address worked (${named.join('; ')}${more > 0 ? `; ${more} more` : ''}).`
-  return new ConnectionError(first.code, message, { retriable: true, details: first.details, cause: first.cause })
+  const lead = errors.find((error) => !isRetriable(error)) ?? errors[0]
+  const others = errors.filter(isRetriable).filter((error) => error !== lead)
+  if (others.length === 0 || !(lead instanceof MillraceError)) return lead
+  const named = others
+    .slice(0, ADDRESSES_NAMED)
+    .map(({ code, details }) => `${details.broker}: ${code.toLowerCase().replaceAll('_', ' ')}`)
+  if (others.length > named.length) named.push(`${others.length - named.length} more`)
+  return revised(lead, { retriable: true, message: `${lead.message} No other address worked (${named.join('; ')}).` })
 }

@@ -12,6 +12,9 @@ const RENEW_AT = 0.85
 /** Brokers refuse a login that starts within a second of the last one. */
 const LOGIN_GAP_MS = 1020
 
+/** What a broker is given to answer even when `contactBy` has passed. */
+export const SHORTEST_TIMEOUT_MS = 1000
+
 /** What a request is made for, and how long it may wait for a broker that has not answered yet. */
 export interface Call {
   readonly context: ExecutorContext
@@ -30,6 +33,7 @@ export class Session {
   #connection: BrokerConnection
   #loggedInAt = Number.NEGATIVE_INFINITY
   #renewAt = Number.NEGATIVE_INFINITY
+  #hasBeenUsed = false
 
   private constructor(
     connection: BrokerConnection,
@@ -51,7 +55,12 @@ export class Session {
     return this.#connection.isOpen
   }
 
+  get hasBeenUsed(): boolean {
+    return this.#hasBeenUsed
+  }
+
   async send<Reply extends object>(request: Request<Reply>, call: Call, timeoutMs?: number): Promise<Reply> {
+    this.#hasBeenUsed = true
     await sleep(this.#connection.throttledUntil - performance.now(), call.context.signal)
     if (performance.now() >= this.#renewAt) await this.#logIn(call, true)
     return this.#connection.send(request, call.context.signal, timeoutMs)
@@ -117,7 +126,7 @@ export class Session {
 
   /** A token may have been slow to come, and that is no reason to call the broker silent. */
   #patience(call: Call): number {
-    return Math.max(timeLeft(call), 1000)
+    return Math.max(timeLeft(call), SHORTEST_TIMEOUT_MS)
   }
 }
 

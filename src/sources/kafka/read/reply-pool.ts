@@ -6,6 +6,8 @@ import { ReplyBuffer } from '../../../kafka/records/reply-buffer.js'
 
 /** Two for each of two tasks: one being decoded, one being filled. */
 const SPARES_KEPT = 4
+/** Room for what an ordinary batch decodes to, so that even a small budget reuses its buffers. */
+const WORKING_BYTES = 8 * 1024 * 1024
 
 export interface HeldReply extends FetchReply {
   readonly buffer: ReplyBuffer
@@ -32,9 +34,10 @@ export async function fetchIntoPool(
   }
   const reply = await client.send(broker, fetchRequest(targets, { ...options, allocate }), { context })
   const { buffer, bytes } = held!
+  const largestKept = Math.max(context.memoryBytes / 2, 2 * options.maxBytes + WORKING_BYTES)
   const release = () => {
     // A buffer never shrinks, so one that an oversized batch has stretched is not kept.
-    if (spares.length < SPARES_KEPT && buffer.capacity <= context.memoryBytes / 2) spares.push(buffer)
+    if (spares.length < SPARES_KEPT && buffer.capacity <= largestKept) spares.push(buffer)
   }
   return { ...reply, buffer, bytes, release }
 }
