@@ -22,3 +22,8 @@ export function addOffsets(total: OffsetCounts, more: Partial<OffsetCounts>): vo
 export function sumOffsets(counts: Partial<OffsetCounts>): bigint {
   return FATES.reduce((sum, fate) => sum + (counts[fate] ?? 0n), 0n)
 }
+
+/** How messages and keys spell a partition: `orders[0]`. */
+export function partitionName({ topic, partition }: Pick<OffsetRange, 'topic' | 'partition'>): string {
+  return `${topic}[${partition}]`
+}

@@ -1,13 +1,14 @@
 import { cacheKey } from '../auth/cache-key.js'
 import type { ExecutorScope } from '../contract/context.js'
 import { ConnectionError } from '../contract/errors.js'
+import { partitionName } from '../contract/offsets.js'
 import type { ClientConfig } from '../sources/kafka/client-config.js'
 import type { Address } from './network/connection.js'
 import { addressText } from './network/failures.js'
 import { ConnectionPool } from './network/pool.js'
 import { type Call, SHORTEST_TIMEOUT_MS, timeLeft } from './network/session.js'
 import { type Broker, metadataRequest, type TopicMetadata } from './protocol/metadata.js'
-import { partitionName, type Request, type TopicPartition } from './protocol/request.js'
+import type { Request, TopicPartition } from './protocol/request.js'
 
 /** The executor's client for these settings. Two identities never share one. */
 export function clientFor(config: ClientConfig, executor: ExecutorScope): KafkaClient {

@@ -11,7 +11,7 @@ export function timerDelay(ms: number): number {
 }
 
 export function cancelled(): AbortError {
-  return new AbortError('ABORTED', 'The request to Kafka was cancelled.')
+  return new AbortError('ABORT_ERR', 'The request to Kafka was cancelled.')
 }
 
 export async function sleep(ms: number, signal: AbortSignal): Promise<void> {

@@ -53,7 +53,7 @@ describe('boundaries', () => {
 
   test('a mismatch of thousands of partitions is told briefly', () => {
     const { message } = errorOf(() => plan(from(0), Array(5000).fill({ logEnd: 1n })))
-    expect(message).toMatch(/leaves out t-1, .*t-10 \(and 4989 more\)/)
+    expect(message).toMatch(/leaves out t\[1\], .*t\[10\] \(and 4989 more\)/)
   })
 })
 

@@ -1,5 +1,6 @@
 import { AuthenticationError, ConnectionError, type MillraceError, SourceError } from '../../contract/errors.js'
-import { partitionName, type TopicPartition } from './request.js'
+import { partitionName } from '../../contract/offsets.js'
+import type { TopicPartition } from './request.js'
 
 /** Errors that pass once the cluster has settled, or once we ask the right broker. */
 const PASSING = {

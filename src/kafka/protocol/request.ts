@@ -27,10 +27,6 @@ export interface TopicPartition {
   readonly partition: number
 }
 
-export function partitionName({ topic, partition }: TopicPartition): string {
-  return `${topic}[${partition}]`
-}
-
 /** Groups come in the order of their first items. */
 export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): [Key, Item[]][] {
   const groups = new Map<Key, Item[]>()

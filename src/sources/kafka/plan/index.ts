@@ -1,9 +1,9 @@
+import { partitionName } from '../../../contract/offsets.js'
 import type { SourcePlanner } from '../../../contract/source.js'
 import { kafkaSchema } from '../schema.js'
 import type { KafkaFacts, KafkaSourceConfig, KafkaSplit } from '../types.js'
 import { configureBatch } from './configure.js'
 import { packUnits } from './pack-units.js'
-import { partitionName } from './partition-sets.js'
 import { planSplits } from './plan-splits.js'
 import { sizeOf } from './split-ranges.js'
 

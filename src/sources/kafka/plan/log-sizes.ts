@@ -1,5 +1,5 @@
+import { partitionName } from '../../../contract/offsets.js'
 import type { KafkaFacts, KafkaSplit, PartitionFacts } from '../types.js'
-import { partitionName } from './partition-sets.js'
 import { clamp } from './resolve-ranges.js'
 import { cutEvenly, sizeOf } from './split-ranges.js'
 

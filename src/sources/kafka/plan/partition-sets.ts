@@ -1,12 +1,7 @@
-import type { OffsetRange } from '../../../contract/offsets.js'
+import { type OffsetRange, partitionName } from '../../../contract/offsets.js'
 import type { PerPartition } from '../types.js'
 
 const MOST_LISTED = 10
-
-/** Kafka's own spelling. It is unambiguous, since the partition is what follows the last hyphen. */
-export function partitionName({ topic, partition }: { topic: string; partition: number }): string {
-  return `${topic}-${partition}`
-}
 
 /** The values under their partitions' names. */
 export function byPartitionName(values: PerPartition<bigint>): Map<string, bigint> {

@@ -1,7 +1,8 @@
+import { partitionName } from '../../../contract/offsets.js'
 import type { PlanContext, SourcePlan } from '../../../contract/source.js'
 import type { KafkaFacts, KafkaSourceConfig, KafkaSplit } from '../types.js'
 import { LARGE_UNIT_BYTES, LogSizes, stretchOver } from './log-sizes.js'
-import { groupByPartition, partitionName } from './partition-sets.js'
+import { groupByPartition } from './partition-sets.js'
 import { resolveRanges } from './resolve-ranges.js'
 import { sizeOf, splitOffsetRanges } from './split-ranges.js'
 

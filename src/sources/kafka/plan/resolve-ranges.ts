@@ -1,7 +1,8 @@
 import { DataLossError, OptionError, SourceError } from '../../../contract/errors.js'
+import { partitionName } from '../../../contract/offsets.js'
 import type { Boundary, KafkaFacts, KafkaSourceConfig, KafkaSplit, PartitionFacts } from '../types.js'
 import { EARLIEST, LATEST } from './boundaries.js'
-import { byPartitionName, describeMismatch, partitionName } from './partition-sets.js'
+import { byPartitionName, describeMismatch } from './partition-sets.js'
 import { formatTime } from './time.js'
 
 export interface ResolvedRange {

@@ -1,7 +1,6 @@
 import { invalidOption, OptionError } from '../../../contract/errors.js'
-import type { OffsetRange } from '../../../contract/offsets.js'
+import { type OffsetRange, partitionName } from '../../../contract/offsets.js'
 import { Options } from '../../../contract/options.js'
-import { partitionName } from './partition-sets.js'
 
 const MOST_TASKS = 1_000_000
 

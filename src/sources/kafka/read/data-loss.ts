@@ -1,11 +1,12 @@
 import type { ExecutorContext } from '../../../contract/context.js'
 import { DataLossError } from '../../../contract/errors.js'
+import { partitionName } from '../../../contract/offsets.js'
 import type { Chunk } from '../../../contract/source.js'
 import type { KafkaClient } from '../../../kafka/client.js'
 import { listOffsets } from '../../../kafka/offsets.js'
 import { brokerError, ErrorCode } from '../../../kafka/protocol/error-codes.js'
 import { EARLIEST, LATEST } from '../../../kafka/protocol/list-offsets.js'
-import { groupBy, partitionName } from '../../../kafka/protocol/request.js'
+import { groupBy } from '../../../kafka/protocol/request.js'
 import type { KafkaSourceConfig, KafkaSplit } from '../types.js'
 import type { Cursor } from './cursor.js'
 

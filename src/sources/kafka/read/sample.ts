@@ -1,6 +1,7 @@
 import type { ExecutorContext } from '../../../contract/context.js'
+import { partitionName } from '../../../contract/offsets.js'
 import type { KafkaClient } from '../../../kafka/client.js'
-import { groupBy, partitionName } from '../../../kafka/protocol/request.js'
+import { groupBy } from '../../../kafka/protocol/request.js'
 import { optionally } from '../../../kafka/waiting.js'
 import type { Boundary, KafkaSourceConfig, PartitionFacts } from '../types.js'
 import { measureBatches } from './batch-extent.js'
