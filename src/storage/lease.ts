@@ -4,14 +4,15 @@ import { OutputError } from '../contract/errors.js'
 import { describeProcess } from '../contract/process-mark.js'
 import { LEASE_RENEWAL_MS, type ProcessMark, type Writer } from '../contract/sink.js'
 import type { Storage } from './storage.js'
-import { readStored, writeStored } from './stored-json.js'
+import { encodeStored, readStored, writeStored } from './stored-json.js'
 
 const LEASE_MS = 6 * LEASE_RENEWAL_MS
 const ATTEMPTS = 4
 
 interface Claim {
   readonly process: ProcessMark
-  readonly expiresAt: number
+  /** In ISO form, whose fixed length lets a renewal write in place. */
+  readonly expiresAt: string
 }
 
 function isVisiblyDead({ host, namespace, pid }: ProcessMark): boolean {
@@ -54,8 +55,8 @@ export class Lease {
   }
 
   async renew(): Promise<void> {
+    await this.storage.rewrite(this.#name, encodeStored(this.#freshClaim()))
     await this.check()
-    await writeStored(this.storage, this.#name, this.#freshClaim())
   }
 
   /** Throws if another writer has taken over. */
@@ -78,7 +79,7 @@ export class Lease {
   }
 
   #freshClaim(): Claim {
-    return { process: this.writer.process, expiresAt: Date.now() + LEASE_MS }
+    return { process: this.writer.process, expiresAt: new Date(Date.now() + LEASE_MS).toISOString() }
   }
 
   /** Gives the live rival, if there is one, and then leaves no claim of ours. */
@@ -88,7 +89,7 @@ export class Lease {
       const name = `${this.folder}/${entry}`
       if (name === this.#name || !entry.endsWith('.json')) continue
       const claim = await readStored<Claim>(this.storage, name)
-      if (claim && claim.expiresAt > Date.now() && !isVisiblyDead(claim.process)) {
+      if (claim?.process && Date.parse(claim.expiresAt) > Date.now() && !isVisiblyDead(claim.process)) {
         await this.storage.remove(this.#name)
         return claim
       }
@@ -98,7 +99,7 @@ export class Lease {
   }
 
   #locked({ process: { pid, host }, expiresAt }: Claim): OutputError {
-    const seconds = Math.ceil((expiresAt - Date.now()) / 1000)
+    const seconds = Math.ceil((Date.parse(expiresAt) - Date.now()) / 1000)
     return new OutputError(
       'OUTPUT_LOCKED',
       `Another run (process ${pid} on ${host}) is writing to ${this.label}. Wait for it, or stop it. ` +

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { type FileHandle, mkdir, open, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises'
+import { type FileHandle, mkdir, open, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { OutputError } from '../contract/errors.js'
 import type { StagedFile, Storage } from './storage.js'
@@ -9,6 +9,8 @@ const NO_PERMISSION = 'permission is denied. Choose a folder that this user may 
 const REASONS: Record<string, string> = {
   ENOSPC: 'the disk is full. Free some space and run the job again to resume it',
   EDQUOT: 'the disk quota is used up. Free some space and run the job again to resume it',
+  EFBIG: 'a file is larger than the file system or a limit allows. Choose another folder, or raise the limit',
+  ELOOP: 'its symbolic links form a loop. Choose another folder',
   EACCES: NO_PERMISSION,
   EPERM: NO_PERMISSION,
   EROFS: 'the file system is read-only. Choose another folder',
@@ -60,6 +62,10 @@ export class LocalStorage implements Storage {
       await file.discard()
     }
     if (durable) await this.sync(folder)
+  }
+
+  rewrite(name: string, content: string): Promise<void> {
+    return this.#explain(writeFile(this.#path(name), content, { flag: 'r+' }).catch(unlessMissing))
   }
 
   async size(name: string): Promise<number | undefined> {

@@ -17,6 +17,8 @@ export interface Storage {
   read(name: string): Promise<Buffer | undefined>
   /** Atomic. With `durable`, the file also outlasts a power cut. */
   write(name: string, content: string, options?: { durable?: boolean }): Promise<void>
+  /** Replaces a file's content with as many bytes. It never brings back a file that has been removed. */
+  rewrite(name: string, content: string): Promise<void>
   /** Undefined if there is no such file. */
   size(name: string): Promise<number | undefined>
   /** The names directly inside a folder; none if it is missing. */

@@ -11,8 +11,12 @@ function untagBigint(_key: string, value: unknown): unknown {
   return typeof digits === 'string' ? BigInt(digits) : value
 }
 
+export function encodeStored(value: object): string {
+  return `${JSON.stringify({ version: VERSION, ...value }, tagBigint, 2)}\n`
+}
+
 export function writeStored(storage: Storage, name: string, value: object, options?: { durable?: boolean }) {
-  return storage.write(name, `${JSON.stringify({ version: VERSION, ...value }, tagBigint)}\n`, options)
+  return storage.write(name, encodeStored(value), options)
 }
 
 /** Undefined if the file is missing, and null if it is damaged. A file from a newer release is an error. */

@@ -1,35 +1,47 @@
 import type { ExecutorContext } from '../../contract/context.js'
+import type { JobPlan, OpenJob } from '../../contract/sink.js'
 import { sumTallies } from '../../contract/tally.js'
-import { belongsTo, type Manifest, type OutputFolder, SUCCESS, type UnitReceipt } from './folder.js'
+import { describeDisagreement } from './column-types.js'
+import { type OutputFolder, SUCCESS } from './folder.js'
+import { belongsTo, loadTally, type Manifest, storeRanges, storeTally, type UnitReceipt } from './state.js'
 
-async function removeOtherJobs(folder: OutputFolder, jobId: string, context: ExecutorContext): Promise<void> {
-  for (const other of await folder.jobIds()) if (other !== jobId) await folder.removeJob(other)
-  const foreign = (await folder.visibleNames()).filter((name) => !belongsTo(jobId, name))
+interface WrittenJob extends OpenJob {
+  readonly overwrite: boolean
+  readonly plan: JobPlan
+  readonly receipts: ReadonlyMap<number, UnitReceipt>
+}
+
+async function removeOtherJobs(folder: OutputFolder, job: OpenJob, context: ExecutorContext): Promise<void> {
+  const others = (await folder.jobIds()).filter((id) => id !== job.jobId)
+  // Checked after the listing, so that the job of a writer that has taken over is never among them.
+  await folder.lease(job.writer).check()
+  for (const other of others) await folder.removeJob(other)
+  const foreign = (await folder.visibleNames()).filter((name) => !belongsTo(job.jobId, name))
   if (foreign.length === 0) return
+  const more = foreign.length > 1 ? ` and ${foreign.length - 1} more` : ''
   context.warn(
-    `${folder.path} also holds ${foreign.length} entries that Millrace did not write, such as "${foreign[0]}". ` +
-      'Overwriting leaves them; remove them yourself if they are old output.',
+    `${folder.path} also holds "${foreign[0]}"${more}, which no job recorded there wrote. ` +
+      'Overwriting leaves such files; remove them yourself if they are old output.',
   )
 }
 
 /** Makes a job's files the folder's content. Each step can be repeated, so a crash in here is finished by a rerun. */
-export async function publishJob(
-  folder: OutputFolder,
-  { jobId, overwrite, receipts }: { jobId: string; overwrite: boolean; receipts: readonly UnitReceipt[] },
-  context: ExecutorContext,
-): Promise<Manifest> {
+export async function publishJob(folder: OutputFolder, job: WrittenJob, context: ExecutorContext): Promise<Manifest> {
   const { storage } = folder
-  const files = receipts.flatMap(({ file }) => file ?? [])
+  const { jobId, plan } = job
+  const receipts = [...job.receipts.values()]
+  const files = [...job.receipts].flatMap(([unit, { file }]) =>
+    file ? [{ ...file, ranges: storeRanges(plan.units[unit] ?? []) }] : [],
+  )
+  const disagreement = describeDisagreement(receipts.flatMap(({ columns }) => (columns ? [columns] : [])))
+  if (disagreement) context.warn(disagreement)
   await storage.remove(SUCCESS)
   const visible = new Set(await folder.visibleNames())
   for (const { name } of files) if (!visible.has(name)) await storage.move(folder.heldName(jobId, name), name)
   await storage.sync('')
-  if (overwrite) await removeOtherJobs(folder, jobId, context)
-  const manifest = {
-    finishedAt: new Date().toISOString(),
-    tally: sumTallies(receipts.map(({ tally }) => tally)),
-    files,
-  }
+  if (job.overwrite) await removeOtherJobs(folder, job, context)
+  const tally = storeTally(sumTallies(receipts.map((receipt) => loadTally(receipt.tally))))
+  const manifest = { finishedAt: new Date().toISOString(), tally, files }
   await folder.writeManifest(jobId, manifest)
   return manifest
 }

@@ -1,10 +1,12 @@
 import { OutputError } from '../../contract/errors.js'
-import type { OutputFolder, StoredJob } from './folder.js'
+import { type OutputFolder, SUCCESS } from './folder.js'
 import type { SaveMode } from './options.js'
+import type { StoredJob } from './state.js'
 
 type Identity = Record<string, string>
 
-export type Decision = { action: 'start' | 'ignore' } | { action: 'resume' | 'report'; job: StoredJob }
+/** `tidy` is `report` for a job whose run died after storing its manifest. */
+export type Decision = { action: 'start' | 'ignore' } | { action: 'resume' | 'report' | 'tidy'; job: StoredJob }
 
 /** The first difference, in words; undefined for the same job. */
 function difference(stored: Identity, asked: Identity): string | undefined {
@@ -13,18 +15,22 @@ function difference(stored: Identity, asked: Identity): string | undefined {
   return name && `${name} was ${show(stored[name])} and is now ${show(asked[name])}`
 }
 
-async function readJobs(folder: OutputFolder, finished: boolean): Promise<StoredJob[]> {
-  const jobs: StoredJob[] = []
+/** Newest first. Overwriting is the way out of damage, but not past a newer release's state. */
+async function readJobs(folder: OutputFolder, mode: SaveMode): Promise<(StoredJob & { finished: boolean })[]> {
+  const jobs = []
   for (const id of await folder.jobIds()) {
-    const job = (await folder.isFinished(id)) === finished ? await folder.readJob(id) : undefined
-    if (job) jobs.push(job)
+    const job = await folder.readJob(id).catch((error: OutputError) => {
+      if (mode !== 'overwrite' || error.code !== 'OUTPUT_DAMAGED') throw error
+    })
+    if (job) jobs.push({ ...job, finished: await folder.isFinished(id) })
   }
   return jobs.sort((a, b) => b.createdAt.localeCompare(a.createdAt))
 }
 
 /** What a job should do with a folder, by its save mode and what the folder holds. Changes nothing. */
 export async function decide(folder: OutputFolder, mode: SaveMode, identity: Identity): Promise<Decision> {
-  const [unfinished] = await readJobs(folder, false)
+  const jobs = await readJobs(folder, mode)
+  const unfinished = jobs.find((job) => !job.finished)
   if (unfinished) {
     // Only a run that asks to overwrite may finish a job that removes files, and asking for it anew starts afresh.
     const sameIntent = (unfinished.mode === 'overwrite') === (mode === 'overwrite')
@@ -37,17 +43,19 @@ export async function decide(folder: OutputFolder, mode: SaveMode, identity: Ide
     throw new OutputError(
       'DIFFERENT_JOB',
       `${folder.path} holds a different, unfinished job (${change}). ` +
-        'Run that job again to finish it, choose another folder, or replace it with mode overwrite.',
+        'Let that job finish, by running it again if it has stopped; choose another folder; or replace it with mode overwrite.',
     )
   }
+  const same = jobs.find((job) => !difference(job.identity, identity))
+  // That run never reported success, so this one is its retry, and must not append the same rows again.
+  if (same && same === jobs[0] && !(await folder.isTidy(same.id)) && (mode !== 'overwrite' || same.mode === mode)) {
+    return { action: 'tidy', job: same }
+  }
   if (mode === 'append' || mode === 'overwrite') return { action: 'start' }
-
-  const finished = await readJobs(folder, true)
-  if (finished.length === 0 && (await folder.visibleNames()).length === 0) return { action: 'start' }
+  if (jobs.length === 0 && (await folder.visibleNames()).length === 0) return { action: 'start' }
   if (mode === 'ignore') return { action: 'ignore' }
-  const same = finished.find((job) => !difference(job.identity, identity))
-  if (same) return { action: 'report', job: same }
-  const holds = finished[0] ? `the output of a different job (${difference(finished[0].identity, identity)})` : 'files'
+  if (same) return { action: (await folder.storage.size(SUCCESS)) === undefined ? 'tidy' : 'report', job: same }
+  const holds = jobs[0] ? `the output of a different job (${difference(jobs[0].identity, identity)})` : 'files'
   throw new OutputError(
     'OUTPUT_EXISTS',
     `${folder.path} already holds ${holds}. Choose another folder, or set the mode to append, overwrite or ignore.`,

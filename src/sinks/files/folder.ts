@@ -1,43 +1,25 @@
+import { randomUUID } from 'node:crypto'
 import { OutputError } from '../../contract/errors.js'
-import type { JobPlan, Writer } from '../../contract/sink.js'
-import type { Tally } from '../../contract/tally.js'
+import type { Writer } from '../../contract/sink.js'
 import { Lease } from '../../storage/lease.js'
 import { LocalStorage } from '../../storage/local.js'
-import type { Storage } from '../../storage/storage.js'
+import type { StagedFile, Storage } from '../../storage/storage.js'
 import { readStored, writeStored } from '../../storage/stored-json.js'
-import type { SaveMode } from './options.js'
+import {
+  belongsTo,
+  type DataFile,
+  isJob,
+  isManifest,
+  isReceipt,
+  type Manifest,
+  type StoredJob,
+  type UnitReceipt,
+} from './state.js'
 
 const STATE = '_millrace'
 const JOBS = `${STATE}/jobs`
 export const STAGING = `${STATE}/staging`
 export const SUCCESS = '_SUCCESS'
-
-export interface StoredJob {
-  readonly id: string
-  readonly createdAt: string
-  readonly identity: Record<string, string>
-  readonly mode: SaveMode
-  readonly plan: JobPlan
-}
-
-export interface DataFile {
-  readonly name: string
-  readonly rows: number
-  readonly bytes: number
-}
-
-export interface UnitReceipt {
-  readonly tally: Tally
-  /** Absent when the unit had no rows. */
-  readonly file?: DataFile
-}
-
-/** Its presence is what makes a job finished. */
-export interface Manifest {
-  readonly finishedAt: string
-  readonly tally: Tally
-  readonly files: readonly DataFile[]
-}
 
 /** The names of an output folder's files, and the reading and writing of its state. */
 export class OutputFolder {
@@ -54,6 +36,14 @@ export class OutputFolder {
   /** Fixed by job and unit, so that a retry replaces a file and cannot add one. Topic names can be too long for it. */
   dataFileName(jobId: string, unit: number, extension: string): string {
     return `part-${String(unit).padStart(5, '0')}-${jobId}${extension}`
+  }
+
+  stage(): Promise<StagedFile> {
+    return this.storage.stage(`${STAGING}/${randomUUID()}.tmp`)
+  }
+
+  receiptName(jobId: string, unit: number): string {
+    return `${JOBS}/${jobId}/receipts/${unit}.json`
   }
 
   /** Where a job's files wait for its end, so that a job that never ends leaves the earlier output as it was. */
@@ -78,33 +68,42 @@ export class OutputFolder {
     return (await this.storage.size(`${JOBS}/${jobId}/manifest.json`)) !== undefined
   }
 
+  /** Whether the run that stored the manifest lived to clear up after itself. */
+  async isTidy(jobId: string): Promise<boolean> {
+    return (await this.storage.size(`${JOBS}/${jobId}/receipts`)) === undefined
+  }
+
+  /** How many levels of the path, from the folder itself upwards, do not exist yet. */
+  async missingLevels(): Promise<number> {
+    const depth = this.path.split(/[\\/]/).length - 1
+    let levels = 0
+    while (levels < depth && (await this.storage.size('../'.repeat(levels))) === undefined) levels++
+    return levels
+  }
+
   async readJob(jobId: string): Promise<StoredJob | undefined> {
     const name = `${JOBS}/${jobId}/plan.json`
     const job = await readStored<StoredJob>(this.storage, name)
     if (job === undefined) return undefined
-    if (job?.id !== jobId || !job.identity || !Array.isArray(job.plan?.units)) throw this.damaged(`${name} is damaged`)
+    if (!job || !isJob(jobId, job)) throw this.damaged(`${name} is damaged`)
     return job
   }
 
-  writeJob(job: StoredJob): Promise<void> {
-    return writeStored(this.storage, `${JOBS}/${job.id}/plan.json`, job, { durable: true })
+  async writeJob(job: StoredJob): Promise<void> {
+    await writeStored(this.storage, `${JOBS}/${job.id}/plan.json`, job, { durable: true })
+    for (const parent of [JOBS, STATE, '']) await this.storage.sync(parent)
   }
 
   async readManifest(jobId: string): Promise<Manifest | undefined> {
     const name = `${JOBS}/${jobId}/manifest.json`
     const manifest = await readStored<Manifest>(this.storage, name)
     if (manifest === undefined) return undefined
-    if (!manifest?.tally || !Array.isArray(manifest.files)) throw this.damaged(`${name} is damaged`)
+    if (!manifest || !isManifest(jobId, manifest)) throw this.damaged(`${name} is damaged`)
     return manifest
   }
 
   writeManifest(jobId: string, manifest: Manifest): Promise<void> {
     return writeStored(this.storage, `${JOBS}/${jobId}/manifest.json`, manifest, { durable: true })
-  }
-
-  /** Not synced: if a power cut loses a receipt, its unit is only written again. */
-  writeReceipt(jobId: string, unit: number, receipt: UnitReceipt): Promise<void> {
-    return writeStored(this.storage, `${JOBS}/${jobId}/receipts/${unit}.json`, receipt)
   }
 
   /** The units that are done: those with a receipt whose file, if they have one, was published whole. */
@@ -113,8 +112,9 @@ export class OutputFolder {
     const names = (await this.storage.list(folder)).filter((name) => /^\d+\.json$/.test(name))
     const receipts = new Map<number, UnitReceipt>()
     for (const unit of names.map((name) => Number.parseInt(name, 10)).sort((a, b) => a - b)) {
-      const receipt = await readStored<UnitReceipt>(this.storage, `${folder}/${unit}.json`)
-      if (receipt?.tally && (!receipt.file || (await this.#isWhole(jobId, receipt.file)))) receipts.set(unit, receipt)
+      const receipt = await readStored<UnitReceipt>(this.storage, this.receiptName(jobId, unit))
+      if (!receipt || !isReceipt(jobId, receipt)) continue
+      if (!receipt.file || (await this.#isWhole(jobId, receipt.file))) receipts.set(unit, receipt)
     }
     return receipts
   }
@@ -122,7 +122,7 @@ export class OutputFolder {
   /** Removes what a finished job no longer needs, and marks the folder as complete. */
   async tidy(jobId: string): Promise<void> {
     await this.storage.write(SUCCESS, '', { durable: true })
-    for (const name of [`${JOBS}/${jobId}/receipts`, this.heldFolder(jobId), STAGING]) await this.storage.remove(name)
+    for (const name of [this.heldFolder(jobId), `${JOBS}/${jobId}/receipts`]) await this.storage.remove(name)
   }
 
   /** The state goes last, so that a crash in between leaves no file that nobody owns. */
@@ -131,22 +131,20 @@ export class OutputFolder {
     await this.storage.remove(`${JOBS}/${jobId}`)
   }
 
-  async removeEmptyState(): Promise<void> {
-    for (const name of [JOBS, STATE]) await this.storage.removeIfEmpty(name)
+  async removeEmptyFolders(jobId: string, createdFolders: number): Promise<void> {
+    for (const name of [`${JOBS}/${jobId}`, JOBS, STATE]) await this.storage.removeIfEmpty(name)
+    for (let level = 0; level < createdFolders; level++) await this.storage.removeIfEmpty('../'.repeat(level))
   }
 
   damaged(problem: string): OutputError {
     return new OutputError(
       'OUTPUT_DAMAGED',
-      `The output in ${this.path} cannot be trusted: ${problem}. Restore the file, or write to an empty folder.`,
+      `The output in ${this.path} cannot be trusted: ${problem}. ` +
+        'Restore what is missing, choose another folder, or write it all again with mode overwrite.',
     )
   }
 
   async #isWhole(jobId: string, { name, bytes }: DataFile): Promise<boolean> {
     return ((await this.storage.size(name)) ?? (await this.storage.size(this.heldName(jobId, name)))) === bytes
   }
-}
-
-export function belongsTo(jobId: string, fileName: string): boolean {
-  return /^part-\d+-([\da-f-]{36})\.(?:(?:\w+\.)?parquet|jsonl)$/.exec(fileName)?.[1] === jobId
 }

@@ -1,10 +1,11 @@
 import { OutputError } from '../../contract/errors.js'
 import type { OpenedOutput, OpenRequest } from '../../contract/sink.js'
-import { decide } from './decide.js'
-import { belongsTo, OutputFolder, STAGING, type StoredJob, SUCCESS } from './folder.js'
-import type { FileSinkConfig } from './options.js'
+import { type Decision, decide } from './decide.js'
+import { OutputFolder, STAGING, SUCCESS } from './folder.js'
+import type { FileSinkConfig, SaveMode } from './options.js'
+import { belongsTo, loadTally, type StoredJob } from './state.js'
 
-async function reportFinished(folder: OutputFolder, job: StoredJob): Promise<OpenedOutput> {
+async function reportFinished(folder: OutputFolder, job: StoredJob, tidy: boolean): Promise<OpenedOutput> {
   const { tally, files } = (await folder.readManifest(job.id))!
   for (const { name, bytes } of files) {
     if ((await folder.storage.size(name)) === bytes) continue
@@ -14,46 +15,63 @@ async function reportFinished(folder: OutputFolder, job: StoredJob): Promise<Ope
         'Write it all again with mode overwrite.',
     )
   }
-  // The earlier run may have died between its manifest and this mark.
-  if ((await folder.storage.size(SUCCESS)) === undefined) await folder.tidy(job.id)
-  return { state: 'complete', plan: job.plan, tally, output: { path: folder.path, files: files.length } }
+  if (tidy) await folder.tidy(job.id)
+  const output = { path: folder.path, files: files.length }
+  return { state: 'complete', plan: job.plan, tally: loadTally(tally), output }
 }
 
 async function resume(folder: OutputFolder, job: StoredJob): Promise<OpenedOutput> {
+  // First, since it takes from an earlier writer, if that was only paused, all that it could still publish.
+  await folder.storage.remove(STAGING)
   const receipts = await folder.readReceipts(job.id)
   const kept = new Set([...receipts.values()].map(({ file }) => file?.name))
   for (const name of await folder.visibleNames()) {
     if (belongsTo(job.id, name) && !kept.has(name)) await folder.storage.remove(name)
   }
-  await folder.storage.remove(STAGING)
-  const done = new Map([...receipts].map(([unit, { tally }]) => [unit, tally]))
+  // The empty file of a job with no rows has a receipt, but is no unit of the plan.
+  const planned = [...receipts].filter(([unit]) => unit < job.plan.units.length)
+  const done = new Map(planned.map(([unit, { tally }]) => [unit, loadTally(tally)]))
   return { state: 'open', jobId: job.id, plan: job.plan, done }
 }
 
-export async function openOutput({ path, mode }: FileSinkConfig, request: OpenRequest): Promise<OpenedOutput> {
-  const { identity, writer, plan } = request
-  const folder = new OutputFolder(path)
-  const lease = folder.lease(writer)
-  let decision = await decide(folder, mode, identity)
-  if (decision.action === 'resume' || (decision.action === 'start' && plan)) {
-    await lease.acquire()
-    // Another writer may have changed the folder before the lock was ours.
-    decision = await decide(folder, mode, identity)
-  }
+async function carryOut(
+  folder: OutputFolder,
+  decision: Decision,
+  { identity, writer, plan, mode, createdFolders }: OpenRequest & { mode: SaveMode; createdFolders: number },
+): Promise<OpenedOutput> {
   switch (decision.action) {
     case 'ignore':
-      return { state: 'ignored', output: { path, files: 0 } }
+      return { state: 'ignored', output: { path: folder.path, files: 0 } }
     case 'report':
-      return reportFinished(folder, decision.job)
+    case 'tidy':
+      return reportFinished(folder, decision.job, decision.action === 'tidy')
     case 'resume':
       return resume(folder, decision.job)
     case 'start': {
       if (!plan) return { state: 'new' }
       // A mark with no files beside it is left from output that was removed by hand.
       if ((await folder.visibleNames()).length === 0) await folder.storage.remove(SUCCESS)
-      const job = { id: writer.id, createdAt: new Date().toISOString(), identity, mode, plan }
+      const job = { id: writer.id, createdAt: new Date().toISOString(), identity, mode, createdFolders, plan }
       await folder.writeJob(job)
       return resume(folder, job)
     }
+  }
+}
+
+export async function openOutput({ path, mode }: FileSinkConfig, request: OpenRequest): Promise<OpenedOutput> {
+  const folder = new OutputFolder(path)
+  const decision = await decide(folder, mode, request.identity)
+  const opening = { ...request, mode, createdFolders: await folder.missingLevels() }
+  const writes = decision.action === 'start' ? request.plan : ['resume', 'tidy'].includes(decision.action)
+  if (!writes) return carryOut(folder, decision, opening)
+  const lease = folder.lease(request.writer)
+  try {
+    await lease.acquire()
+    // Another writer may have changed the folder before the lock was ours.
+    return await carryOut(folder, await decide(folder, mode, request.identity), opening)
+  } catch (error) {
+    await lease.release().catch(() => {})
+    await folder.removeEmptyFolders(request.writer.id, opening.createdFolders)
+    throw error
   }
 }

@@ -24,9 +24,19 @@ export interface FileSinkConfig {
   readonly mode: SaveMode
 }
 
+function pathOfUrl(url: string): string {
+  try {
+    return resolve(fileURLToPath(url))
+  } catch {
+    throw invalidOption(
+      'path is a file: URL that names no local folder. Write it as file:///folder, or as a plain path.',
+    )
+  }
+}
+
 function parsePath(text: string | undefined): string {
   if (!text?.trim()) throw invalidOption("The output needs a folder: set path, such as { path: 'out/orders' }.")
-  if (text.startsWith('file:')) return resolve(fileURLToPath(text))
+  if (text.startsWith('file:')) return pathOfUrl(text)
   const scheme = /^([a-z][a-z\d+.-]+):\//i.exec(text)?.[1]
   if (scheme) throw invalidOption(`Output to ${scheme}: paths is not supported. Set path to a local folder.`)
   return resolve(text)

@@ -1,33 +1,54 @@
 import { Batch } from '../../batch/batch.js'
 import type { Schema } from '../../batch/types.js'
 import type { ExecutorContext } from '../../contract/context.js'
+import { OutputError } from '../../contract/errors.js'
 import type { OpenJob, SinkWriter } from '../../contract/sink.js'
 import { emptyTally } from '../../contract/tally.js'
 import { publishJob } from './commit.js'
-import { OutputFolder, STAGING, type UnitReceipt } from './folder.js'
+import { OutputFolder, STAGING } from './folder.js'
 import { openOutput } from './open.js'
 import type { FileSinkConfig } from './options.js'
+import type { UnitReceipt } from './state.js'
 import { type FileFormat, UnitFile } from './unit-file.js'
 
 const hasFile = (receipts: Map<number, UnitReceipt>) => [...receipts.values()].some(({ file }) => file)
+
+/** Removes a failed job that stored no rows, and tells how many levels of the path it had made. */
+async function removeIfRowless(folder: OutputFolder, jobId: string): Promise<number> {
+  if ((await folder.isFinished(jobId)) || hasFile(await folder.readReceipts(jobId))) return 0
+  const job = await folder.readJob(jobId)
+  await folder.removeJob(jobId)
+  return job?.createdFolders ?? 0
+}
 
 /** A sink that writes a folder of files in the given format, atomically and so that a crashed job can be resumed. */
 export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Config>): SinkWriter<Config> {
   async function finalReceipts(config: Config, job: OpenJob & { schema?: Schema }, context: ExecutorContext) {
     const folder = new OutputFolder(config.path)
-    const units = (await folder.readJob(job.jobId))?.plan.units
+    const plan = (await folder.readJob(job.jobId))?.plan
     const receipts = await folder.readReceipts(job.jobId)
-    if (!units?.every((_, unit) => receipts.has(unit))) throw folder.damaged('files were removed while the job ran')
-    if (hasFile(receipts) || !job.schema) return receipts
+    if (!plan?.units.every((_, unit) => receipts.has(unit))) {
+      throw new OutputError(
+        'OUTPUT_DAMAGED',
+        `Files in ${config.path} were removed or changed while the job ran. Run it again to write them anew.`,
+      )
+    }
+    if (hasFile(receipts)) return { plan, receipts }
+    if (format.typed && !job.schema) {
+      context.warn(
+        "There are no rows to infer columns from, so no file is written. Set the transform's `schema` option to get an empty one.",
+      )
+      return { plan, receipts }
+    }
     // As in Spark, a job with no rows leaves one empty file, so that readers still find the columns.
-    const empty = new UnitFile(format, config, { ...job, unit: units.length }, context)
+    const empty = new UnitFile(format, config, { ...job, unit: plan.units.length }, context)
     try {
-      await empty.write(Batch.fromRows([], job.schema))
+      await empty.write(Batch.fromRows([], job.schema ?? { fields: [] }))
       await empty.commit(emptyTally())
     } finally {
       await empty.close()
     }
-    return folder.readReceipts(job.jobId)
+    return { plan, receipts: await folder.readReceipts(job.jobId) }
   }
 
   return {
@@ -43,8 +64,8 @@ export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Con
       await folder.lease(job.writer).check()
       let manifest = await folder.readManifest(jobId)
       if (!manifest) {
-        const receipts = [...(await finalReceipts(config, job, context)).values()]
-        manifest = await publishJob(folder, { jobId, overwrite: config.mode === 'overwrite', receipts }, context)
+        const written = await finalReceipts(config, job, context)
+        manifest = await publishJob(folder, { ...job, ...written, overwrite: config.mode === 'overwrite' }, context)
       }
       await folder.tidy(jobId)
       return { path: config.path, files: manifest.files.length }
@@ -54,19 +75,14 @@ export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Con
       const folder = new OutputFolder(config.path)
       const lease = folder.lease(writer)
       if (!(await lease.isHeld())) return
+      let createdFolders = 0
       try {
         await folder.storage.remove(STAGING)
-        if (
-          failedJobId &&
-          !(await folder.isFinished(failedJobId)) &&
-          !hasFile(await folder.readReceipts(failedJobId))
-        ) {
-          await folder.removeJob(failedJobId)
-        }
+        if (failedJobId) createdFolders = await removeIfRowless(folder, failedJobId)
       } finally {
         await lease.release()
       }
-      await folder.removeEmptyState()
+      await folder.removeEmptyFolders(writer.id, createdFolders)
     },
   }
 }

@@ -5,6 +5,7 @@ import type { ParquetSinkConfig } from './options.js'
 const EXTENSIONS = { snappy: '.snappy.parquet', zstd: '.zstd.parquet', gzip: '.gz.parquet', none: '.parquet' }
 
 export const parquetWriter = fileWriter<ParquetSinkConfig>({
+  typed: true,
   extension: ({ compression }) => EXTENSIONS[compression],
   createEncoder: (config, write, context) => createParquetEncoder(write, config, context),
 })
