@@ -6,7 +6,7 @@ const EXECUTOR_SIDE = ['^dist/src/(kafka|executor|storage|auth)/', '^dist/worker
 const KAFKAJS = '(^|node_modules/)kafkajs(/|$)'
 const NETWORK = '^(node:)?(net|tls|http|https|http2|dgram|dns|dns/promises)$'
 const TESTING = '^dist/src/testing/'
-const DEMO = '^dist/src/cli/(commands/|)demo'
+const DEMO = '^dist/src/cli/commands/demo'
 
 module.exports = {
   forbidden: [

@@ -1,27 +1,50 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { CACHE } from '../../test/setup/paths.js'
 import { mustRun, ROOT, succeeds } from './run.js'
 
-const packagesIn = (file) => (existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).packages : {})
+const BUILD_TOOLS = ['assemblyscript', 'esbuild']
+
+const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'))
+const packagesIn = (file) => (existsSync(file) ? readJson(file).packages : {})
 
 /** Whether node_modules holds what the lockfile asks for, going by npm's own record of what it installed. */
-export function isInstalled(folder) {
+export function isInstalled(folder, isNeeded = () => true) {
   const installed = packagesIn(join(folder, 'node_modules', '.package-lock.json'))
-  return Object.entries(packagesIn(join(folder, 'package-lock.json'))).every(([path, { version, optional }]) => {
+  return Object.entries(packagesIn(join(folder, 'package-lock.json'))).every(([path, locked]) => {
     // Most optional packages are for other platforms.
-    if (path === '' || (optional && !installed[path])) return true
-    return installed[path]?.version === version
+    if (path === '' || !isNeeded(path, locked) || (locked.optional && !installed[path])) return true
+    return installed[path]?.version === locked.version
   })
 }
 
+// No package's scripts run, so nothing is compiled.
 function install(cwd) {
   console.error('Installing npm packages')
-  mustRun('npm', ['ci', '--ignore-scripts', '--include=dev', '--include=optional', '--no-audit', '--no-fund'], { cwd })
+  const flags = ['--ignore-scripts', '--include=dev', '--include=optional', '--no-audit', '--no-fund']
+  mustRun('npm', ['ci', ...flags], { cwd })
 }
 
-/** Installs without running any package's scripts, so nothing is compiled. */
 export function ensurePackages(folder = ROOT) {
   if (!isInstalled(folder)) install(folder)
+}
+
+/** On a fresh clone, leaves out the test and lint tools, which are most of the download. */
+export function ensurePackagesToRun() {
+  const isNeeded = (path, { dev }) => !dev || BUILD_TOOLS.some((name) => path === `node_modules/${name}`)
+  if (isInstalled(ROOT, isNeeded)) return
+  if (existsSync(join(ROOT, 'node_modules'))) return install(ROOT)
+
+  // npm cannot omit only some development dependencies, so it is shown a shorter list with the same lockfile.
+  const staging = join(CACHE, 'install')
+  const manifest = readJson(join(ROOT, 'package.json'))
+  const devDependencies = Object.fromEntries(BUILD_TOOLS.map((name) => [name, manifest.devDependencies[name]]))
+  mkdirSync(staging, { recursive: true })
+  writeFileSync(join(staging, 'package.json'), JSON.stringify({ ...manifest, devDependencies }))
+  copyFileSync(join(ROOT, 'package-lock.json'), join(staging, 'package-lock.json'))
+  install(staging)
+  renameSync(join(staging, 'node_modules'), join(ROOT, 'node_modules'))
+  rmSync(staging, { recursive: true })
 }
 
 /** Users may do without zstd-napi, but the tests and the benchmark must cover it. */

@@ -18,8 +18,8 @@ function violations(files) {
 }
 
 const ALLOWED = {
-  'cli/main.js': "import('./demo.js'); import '../auth/descriptions/jaas.js'",
-  'cli/demo.js': "import '../testing/index.js'",
+  'cli/main.js': "import('./commands/demo.js'); import '../auth/descriptions/jaas.js'",
+  'cli/commands/demo.js': "import '../../testing/index.js'",
   'testing/index.js': "import 'node:net'",
   'auth/descriptions/jaas.js': '',
   'auth/tokens.js': "import 'node:https'",
