@@ -5,12 +5,17 @@ export function formatCount(count: number | bigint): string {
   return String(typeof count === 'number' ? Math.round(count) : count).replace(/\B(?=(\d{3})+$)/g, ',')
 }
 
+export function formatJson(value: unknown): string {
+  return `${JSON.stringify(value)}\n`
+}
+
 export function plural(count: number | bigint, noun: string): string {
   return `${formatCount(count)} ${noun}${Number(count) === 1 ? '' : 's'}`
 }
 
 export function formatBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes)) / 3))
+  // 999,950 bytes would print as 1000.0 kB.
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, bytes / 0.99995)) / 3))
   return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${['B', 'kB', 'MB', 'GB', 'TB'][power]}`
 }
 

@@ -7,11 +7,16 @@ import { FORBIDDEN_CONSUMER_SETTINGS } from '../sources/kafka/plan/forbidden-set
 
 export type OptionEntry = readonly [name: string, value: unknown]
 
+type Warn = (message: string) => void
+
 const UNREADABLE: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'it is a folder',
   EACCES: 'permission is denied',
 }
+
+/** Also with comments above it, so that they are reported and its lines are not taken for properties. */
+const LOOKS_LIKE_JSON = /^\s*(?:(?:\/\/|#).*\n\s*)*(?:[{[]|\/\*)/
 
 function readText(path: string, flag: string): string {
   try {
@@ -20,6 +25,11 @@ function readText(path: string, flag: string): string {
     const { code = '', message } = error as NodeJS.ErrnoException
     throw invalidOption(`Cannot read the ${flag} file ${path}: ${UNREADABLE[code] ?? message}. Check the path.`)
   }
+}
+
+/** Blanks the Markdown fence that text pasted from a page keeps. Line numbers do not change. */
+function withoutFence(text: string): string {
+  return text.replace(/^(\s*)```\w*[ \t]*(\n.*\n)[ \t]*```\s*$/s, '$1$2')
 }
 
 function parseJson(text: string, path: string): OptionEntry[] {
@@ -41,15 +51,43 @@ function parseJson(text: string, path: string): OptionEntry[] {
   return Object.entries(options as object)
 }
 
+function readProperties(text: string, path: string, warn: Warn): OptionEntry[] {
+  let entries: [string, string][]
+  try {
+    entries = Object.entries(parseProperties(text))
+  } catch (error) {
+    throw invalidOption(`Cannot read ${path}. ${(error as Error).message}`)
+  }
+  // Java keeps the quotes, and a password may really have them, so they stay.
+  const quoted = entries.filter(([, value]) => /^(["']).*\1$/.test(value)).map(([name]) => name)
+  if (quoted.length > 0) {
+    warn(
+      `${path} has quotes around ${quoted.join(', ')}. In a properties file they are part of the value: remove them.`,
+    )
+  }
+  return entries
+}
+
 /** A JSON object or Java properties, told apart by content. */
-export function readOptionFile(path: string, flag: string): OptionEntry[] {
-  const text = readText(path, flag)
-  return /^\s*[{[]/.test(text) ? parseJson(text, path) : Object.entries(parseProperties(text))
+export function readOptionFile(path: string, flag: string, warn: Warn): OptionEntry[] {
+  const text = withoutFence(readText(path, flag))
+  // Read as properties, each line of a key would come back in a warning about an unknown option.
+  if (/^\s*(-----BEGIN |Bag Attributes)/.test(text) || text.includes('\0')) {
+    throw invalidOption(
+      `The ${flag} file ${path} holds a key, a certificate or binary data. Give a JSON or properties file; ` +
+        'it can name a store in ssl.truststore.location or ssl.keystore.location.',
+    )
+  }
+  const entries = LOOKS_LIKE_JSON.test(text) ? parseJson(text, path) : readProperties(text, path, warn)
+  if (entries.length === 0) warn(`The ${flag} file ${path} has no settings.`)
+  return entries
 }
 
 /** A Java `client.properties`, as Spark options. */
-export function readClientProperties(path: string, flag: string, warn: (message: string) => void): OptionEntry[] {
-  const settings = readOptionFile(path, flag).map(([name, value]) => [name.replace(/^kafka\./i, ''), value] as const)
+export function readClientProperties(path: string, flag: string, warn: Warn): OptionEntry[] {
+  const settings = readOptionFile(path, flag, warn).map(
+    ([name, value]) => [name.replace(/^kafka\./i, ''), value] as const,
+  )
   const isForbidden = ([name]: OptionEntry) => FORBIDDEN_CONSUMER_SETTINGS.includes(name.toLowerCase())
   const dropped = settings.filter(isForbidden).map(([name]) => name)
   if (dropped.length > 0)

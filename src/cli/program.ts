@@ -20,6 +20,17 @@ Examples:
 Data goes to standard output; progress and warnings go to standard error.
 Exit codes: 0 done, 1 the job failed, 2 bad usage or options, 130 interrupted.`
 
+/** Commander quotes an unknown flag whole, and a value joined to it may be a secret. */
+function usageMessage(text: string): string {
+  return text
+    .replace(/^error: /, '')
+    .replace(/^(unknown option '(?:--[^=\s']*[=\s]|-[^-])).+'/s, "$1…'")
+    .replace(
+      /^too many arguments.*/,
+      'a value has no flag before it. Name topics with -t, and quote values with spaces.',
+    )
+}
+
 export function createProgram(): Command {
   const { version } = createRequire(import.meta.url)('millrace/package.json') as { version: string }
   const program = new Command('millrace')
@@ -27,10 +38,8 @@ export function createProgram(): Command {
     .version(version)
     .addHelpText('after', FOOTER)
     .exitOverride()
-    .configureOutput({
-      // The value of a mistyped flag may be a secret.
-      outputError: (text, write) => write(`millrace: ${text.replace(/^error: /, '').replace(/=[^\n]*'/, "=…'")}`),
-    })
+    .configureOutput({ outputError: (text, write) => write(`millrace: ${printable(usageMessage(text))}`) })
+    .showHelpAfterError('Run "millrace --help" for the commands.')
   for (const command of [demoCommand(), planCommand(), countCommand(), readCommand(), backfillCommand()]) {
     const pointer = `Run "millrace ${command.name()} --help" for its flags.`
     program.addCommand(command.copyInheritedSettings(program).showHelpAfterError(pointer))

@@ -9,13 +9,16 @@ export function renderProgress(progress: Progress, columns: number): string {
   const share = Math.min(1, offsetsPlanned > 0 ? offsetsDone / offsetsPlanned : tasksDone / Math.max(1, tasksPlanned))
   const perSecond = (amount: number) => (amount * 1000) / Math.max(1, elapsedMs)
   const offsetRate = perSecond(offsetsDone - resumed.offsets)
-  const text = [
-    `${String(Math.floor(share * 100)).padStart(3)}%`,
+  const percent = `${String(Math.floor(share * 100)).padStart(3)}%`
+  const figures = [
     `${formatCount(rows)} rows`,
     `${formatCount(perSecond(rows - resumed.rows))}/s`,
     `${formatBytes(perSecond(bytes - resumed.bytes))}/s`,
-    ...(offsetRate > 0 ? [`${formatDuration(((offsetsPlanned - offsetsDone) / offsetRate) * 1000)} left`] : []),
-  ].join('  ')
+  ]
+  const left = offsetRate > 0 ? [`${formatDuration(((offsetsPlanned - offsetsDone) / offsetRate) * 1000)} left`] : []
+  const compose = () => [percent, ...figures, ...left].join('  ')
+  while (figures.length > 0 && compose().length >= columns) figures.pop()
+  const text = compose()
   const cells = Math.min(BAR_CELLS, columns - text.length - 2)
   if (cells < 5) return text.slice(0, columns - 1)
   const filled = Math.floor(share * cells)

@@ -1,10 +1,13 @@
 import type { Command } from 'commander'
-import { AbortError } from '../contract/errors.js'
+import { untilAborted } from '../contract/abort.js'
+import { AbortError, MillraceError } from '../contract/errors.js'
 import type { Dataset } from '../driver/dataset.js'
 import { createDriver, type Driver } from '../driver/driver.js'
 import type { ActionOptions } from '../driver/report.js'
+import { inFlagTerms } from './flag-names.js'
 import { type SourceFlags, sourceOptions } from './source-flags.js'
 import { Status } from './status.js'
+import { writeOut } from './terminal.js'
 
 export interface RunFlags {
   executors?: string
@@ -16,10 +19,10 @@ export interface RunFlags {
   verbose?: boolean
 }
 
-export function addRunFlags(command: Command, jsonMeans: string): Command {
+export function addRunFlags(command: Command, jsonMeans: string, defaultExecutors = 'one for each core'): Command {
   return command
     .optionsGroup('Running:')
-    .option('--executors <n>', 'worker threads (default: one for each core)')
+    .option('--executors <n>', `worker threads (default: ${defaultExecutors})`)
     .option('--memory <size>', 'the budget for all buffers, such as 512MiB (default: 96MiB for each executor)')
     .option('--outage-timeout <duration>', 'how long to retry a broker that goes down mid-job (default: 2m)')
     .option('--max-attempts <n>', 'tries for each task (default: 4)')
@@ -31,8 +34,10 @@ export function addRunFlags(command: Command, jsonMeans: string): Command {
 export interface Run {
   readonly driver: Driver
   readonly status: Status
+  /** Writes to standard output and waits for the reader, or for Ctrl-C. False means that the reader has gone. */
+  readonly print: (data: string | Uint8Array) => Promise<boolean>
   /** To pass to the action: Ctrl-C cancels it, and its progress draws the bar. */
-  readonly action: ActionOptions & { signal: AbortSignal }
+  readonly action: ActionOptions
 }
 
 export interface RunSettings {
@@ -45,20 +50,29 @@ export interface RunSettings {
 /** Runs a command's body with a driver that the flags describe, and closes it whatever happens. */
 export async function withDriver(flags: RunFlags, settings: RunSettings, body: (run: Run) => Promise<unknown>) {
   const status = new Status({ ...flags, ...settings })
-  const { executors, maxAttempts, memory, outageTimeout } = flags
-  // The driver takes numbers as text too, and words the error for one that is not.
-  const counts = { executors, maxAttempts } as object
-  const driver = createDriver({ ...counts, memory, outageTimeout, onWarning: status.warn })
   const interruption = new AbortController()
-  const interrupt = () => (interruption.signal.aborted ? process.exit(130) : interruption.abort())
+  const { signal } = interruption
+  const interrupt = () => (signal.aborted ? process.exit(130) : interruption.abort())
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt)
+  const print = (data: string | Uint8Array) => {
+    if (!settings.dataOnStdout) status.clear()
+    return untilAborted(writeOut(data), signal)
+  }
+  let driver: Driver | undefined
   try {
-    await body({ driver, status, action: { signal: interruption.signal, onProgress: status.progress } })
+    const { executors, maxAttempts, memory, outageTimeout } = flags
+    // The driver takes numbers as text too, and words the error for one that is not.
+    const counts = { executors, maxAttempts } as object
+    const onWarning = (message: string) => status.warn(inFlagTerms(message, flags))
+    driver = createDriver({ ...counts, memory, outageTimeout, onWarning })
+    await body({ driver, status, print, action: { signal, onProgress: status.progress } })
   } catch (error) {
-    throw interruption.signal.aborted ? new AbortError('ABORT_ERR', settings.interrupted ?? 'Interrupted.') : error
+    if (signal.aborted) throw new AbortError('ABORT_ERR', settings.interrupted ?? 'Interrupted.')
+    if (error instanceof MillraceError) error.message = inFlagTerms(error.message, flags)
+    throw error
   } finally {
     status.clear()
-    await driver.close()
+    await driver?.close()
     process.off('SIGINT', interrupt).off('SIGTERM', interrupt)
   }
 }

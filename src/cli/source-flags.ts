@@ -68,7 +68,7 @@ export function sourceOptions(flags: SourceFlags, warn: (message: string) => voi
   ]
   const entries = [
     flags.config === undefined ? [] : readClientProperties(flags.config, '-F', warn),
-    flags.options === undefined ? [] : readOptionFile(flags.options, '--options'),
+    flags.options === undefined ? [] : readOptionFile(flags.options, '--options', warn),
     parseAssignments(flags.option, '-o'),
     named.filter(([, value]) => value !== undefined),
   ].reduce(overlay)
@@ -80,6 +80,11 @@ export function sourceOptions(flags: SourceFlags, warn: (message: string) => voi
 function requireBasics(entries: readonly OptionEntry[]): void {
   const has = (pattern: RegExp) => entries.some(([name]) => pattern.test(name.trim()))
   if (!has(/^kafka\.bootstrap\.servers$/i)) {
+    if (has(/^bootstrap\.servers$/i)) {
+      throw invalidOption(
+        'bootstrap.servers needs "kafka." before it. Pass a Java client.properties with -F, which adds that.',
+      )
+    }
     throw invalidOption('No broker is given. Add -b HOST:PORT, or set kafka.bootstrap.servers in an option file.')
   }
   if (!has(RIVALS[0]!))

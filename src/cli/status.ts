@@ -1,3 +1,4 @@
+import { fstatSync } from 'node:fs'
 import type { Progress } from '../driver/report.js'
 import { renderProgress } from './progress-bar.js'
 import { printable } from './terminal.js'
@@ -10,7 +11,8 @@ export class Status {
   #barIsUp = false
 
   constructor(private readonly flags: { quiet?: boolean; verbose?: boolean; dataOnStdout?: boolean }) {
-    const sharesTerminal = flags.dataOnStdout && process.stdout.isTTY
+    // What goes into a pipe often ends on the same terminal, as with `| head` or `| jq`.
+    const sharesTerminal = flags.dataOnStdout && !fstatSync(1).isFile()
     this.#showsBar = Boolean(process.stderr.isTTY) && process.env.TERM !== 'dumb' && !flags.quiet && !sharesTerminal
   }
 

@@ -19,7 +19,3 @@ export function writeOut(data: string | Uint8Array): Promise<boolean> {
     }
   })
 }
-
-export function writeJson(value: unknown): Promise<boolean> {
-  return writeOut(`${JSON.stringify(value)}\n`)
-}

@@ -2,11 +2,10 @@ import { Command } from 'commander'
 import { invalidOption } from '../../contract/errors.js'
 import { Options } from '../../contract/options.js'
 import type { SinkOptions } from '../../driver/dataset.js'
-import { formatExecutors } from '../format.js'
+import { formatExecutors, formatJson } from '../format.js'
 import { mergeEntries, type OptionEntry, parseAssignments, readOptionFile } from '../option-files.js'
-import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
+import { addRunFlags, openSource, type Run, type RunFlags, withDriver } from '../run.js'
 import { addSourceFlags, repeatable, type SourceFlags } from '../source-flags.js'
-import { writeJson } from '../terminal.js'
 import { summariseWrite } from '../write-summary.js'
 
 interface SinkFlags {
@@ -20,21 +19,22 @@ interface SinkFlags {
 const EXAMPLES = `
 Examples:
   millrace backfill -b localhost:9092 -t orders --to out/orders
-  millrace backfill -F client.properties -t orders --from 2h --to out/recent -s compression=zstd
+  millrace backfill -F client.properties -t orders --from 2h --to out/recent
 
-After a crash or Ctrl-C, the same command finishes the job. After success, it reads nothing.`
+After a crash or Ctrl-C, the same command finishes the job.
+After success, it reads nothing.`
 
-function sinkOptions(flags: SinkFlags): Record<string, unknown> {
+function sinkOptions({ status }: Run, flags: SinkFlags): Record<string, unknown> {
   const named: OptionEntry[] = [
     ['path', flags.to],
     ['mode', flags.mode],
   ]
   const options = mergeEntries([
-    ...(flags.sinkOptions === undefined ? [] : readOptionFile(flags.sinkOptions, '--sink-options')),
+    ...(flags.sinkOptions === undefined ? [] : readOptionFile(flags.sinkOptions, '--sink-options', status.warn)),
     ...parseAssignments(flags.sinkOption, '-s'),
     ...named.filter(([, value]) => value !== undefined),
   ])
-  if (!new Options(options).has('path')) throw invalidOption('No output folder is given. Add --to PATH.')
+  if (!new Options(options).text('path')?.trim()) throw invalidOption('No output folder is given. Add --to PATH.')
   return options
 }
 
@@ -51,9 +51,8 @@ export function backfillCommand(): Command {
   const interrupted = 'Interrupted. Finished files are kept: run the same command again to resume.'
   return command.addHelpText('after', EXAMPLES).action((flags: SourceFlags & RunFlags & SinkFlags) =>
     withDriver(flags, { interrupted }, async (run) => {
-      const report = await openSource(run, flags).write(flags.format, sinkOptions(flags), run.action)
-      run.status.clear()
-      if (flags.json) await writeJson(report)
+      const report = await openSource(run, flags).write(flags.format, sinkOptions(run, flags), run.action)
+      if (flags.json) await run.print(formatJson(report))
       run.status.say(summariseWrite(report))
       run.status.detail(formatExecutors(report))
     }),

@@ -1,9 +1,8 @@
 import { Command } from 'commander'
 import type { RunReport } from '../../driver/report.js'
-import { formatAccount, formatExecutors } from '../format.js'
+import { formatAccount, formatExecutors, formatJson } from '../format.js'
 import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
 import { addSourceFlags, type SourceFlags } from '../source-flags.js'
-import { writeJson, writeOut } from '../terminal.js'
 
 export function countCommand(): Command {
   const command = new Command('count').description('Read every record and print the count')
@@ -14,8 +13,7 @@ export function countCommand(): Command {
       withDriver(flags, {}, async (run) => {
         let report!: RunReport
         await openSource(run, flags).count({ ...run.action, onReport: (given) => (report = given) })
-        run.status.clear()
-        await (flags.json ? writeJson(report) : writeOut(`${report.rows}\n`))
+        await run.print(flags.json ? formatJson(report) : `${report.rows}\n`)
         const { offsets } = report
         const surprising = offsets && (offsets.planned !== offsets.delivered || offsets.heldBack > 0)
         if (flags.verbose || (surprising && !flags.json)) run.status.say(formatAccount(report))

@@ -1,21 +1,22 @@
-import { mkdtemp, rm } from 'node:fs/promises'
+import { mkdtemp, readdir, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { Command } from 'commander'
-import { formatExecutors, plural } from '../format.js'
+import { invalidOption } from '../../contract/errors.js'
+import { formatExecutors, formatJson, plural } from '../format.js'
 import { addRunFlags, type Run, type RunFlags, withDriver } from '../run.js'
-import { writeJson, writeOut } from '../terminal.js'
 import { summariseWrite } from '../write-summary.js'
 
+const EXECUTORS = '4'
 const PARTITIONS = 4
 const RECORDS_PER_PARTITION = 50_000
 const CLIENT = { id: 'demo', secret: 'demo-only-secret' }
 
 type DemoFlags = RunFlags & { to?: string }
 
-async function backfillFromEmbeddedBroker({ driver, status, action }: Run, path: string, flags: DemoFlags) {
+async function backfillFromEmbeddedBroker({ driver, print, action }: Run, path: string, flags: DemoFlags) {
   const { generateOrders, startBroker, startTokenIssuer } = await import('../../testing/index.js')
-  const tell = (text: string) => !flags.json && writeOut(`${text}\n`)
+  const tell = (text: string) => !flags.json && print(`${text}\n`)
   const issuer = await startTokenIssuer({ clients: { [CLIENT.id]: CLIENT.secret } })
   const broker = await startBroker({ sasl: { oauthbearer: issuer } })
   try {
@@ -43,8 +44,7 @@ async function backfillFromEmbeddedBroker({ driver, status, action }: Run, path:
         minPartitions: 16,
       })
       .write('parquet', { path }, action)
-    status.clear()
-    if (flags.json) await writeJson(report)
+    if (flags.json) await print(formatJson(report))
     await tell(formatExecutors(report))
     await tell(`The token issuer saw ${plural(issuer.requests.length, 'request')} for ${plural(report.tasks, 'task')}.`)
     await tell('Each executor logged in for itself and kept its token. The driver never logged in.\n')
@@ -55,13 +55,20 @@ async function backfillFromEmbeddedBroker({ driver, status, action }: Run, path:
   }
 }
 
+async function newFolder(path: string): Promise<string> {
+  // The write explains a path that cannot be listed.
+  const entries = await readdir(path).catch(() => [])
+  if (path.trim() && entries.length === 0) return path
+  throw invalidOption(`--to must be a new or empty folder, and "${path}" is not. Choose another.`)
+}
+
 export function demoCommand(): Command {
   const command = new Command('demo')
     .description('Backfill generated data from an embedded broker, and show each executor logging in')
     .option('--to <path>', 'keep the Parquet files in this new folder')
-  return addRunFlags(command, 'print only the run report, as JSON').action((flags: DemoFlags) =>
-    withDriver({ executors: '4', ...flags }, {}, async (run) => {
-      const path = flags.to ?? (await mkdtemp(join(tmpdir(), 'millrace-demo-')))
+  return addRunFlags(command, 'print only the run report, as JSON', EXECUTORS).action((flags: DemoFlags) =>
+    withDriver({ executors: EXECUTORS, ...flags }, {}, async (run) => {
+      const path = await (flags.to === undefined ? mkdtemp(join(tmpdir(), 'millrace-demo-')) : newFolder(flags.to))
       try {
         await backfillFromEmbeddedBroker(run, path, flags)
       } finally {

@@ -1,8 +1,8 @@
 import { Command } from 'commander'
-import { formatTable, plural } from '../format.js'
+import { formatJson, formatTable, plural } from '../format.js'
 import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
 import { addSourceFlags, type SourceFlags } from '../source-flags.js'
-import { printable, writeJson, writeOut } from '../terminal.js'
+import { printable } from '../terminal.js'
 
 export function planCommand(): Command {
   const command = new Command('plan').description('Print the tasks that a read would run')
@@ -12,10 +12,10 @@ export function planCommand(): Command {
     .action((flags: SourceFlags & RunFlags) =>
       withDriver(flags, {}, async (run) => {
         const plan = await openSource(run, flags).plan(run.action)
-        if (flags.json) return writeJson(plan)
+        if (flags.json) return run.print(formatJson(plan))
         const { tasks } = plan
         const cells = tasks.map((task) => Object.values(task).map((value) => printable(String(value))))
-        if (tasks[0]) await writeOut(formatTable([Object.keys(tasks[0]), ...cells]))
+        if (tasks[0]) await run.print(formatTable([Object.keys(tasks[0]), ...cells]))
         return run.status.say(`${plural(tasks.length, 'task')}.`)
       }),
     )

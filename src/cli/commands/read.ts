@@ -1,11 +1,9 @@
 import { Command } from 'commander'
-import { untilAborted } from '../../contract/abort.js'
 import { Options } from '../../contract/options.js'
 import type { RunReport } from '../../driver/report.js'
 import { formatAccount, formatExecutors } from '../format.js'
 import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
 import { addSourceFlags, type SourceFlags } from '../source-flags.js'
-import { writeOut } from '../terminal.js'
 
 export function readCommand(): Command {
   const command = new Command('read')
@@ -13,7 +11,7 @@ export function readCommand(): Command {
     .option('--limit <n>', 'stop after this many records')
   addRunFlags(addSourceFlags(command), 'has no effect: the output is always JSON Lines')
   return command
-    .addHelpText('after', '\nExample:\n  millrace read -b localhost:9092 -t orders -o includeHeaders=true --limit 5')
+    .addHelpText('after', '\nExample:\n  millrace read -b localhost:9092 -t orders --from 10m --limit 5')
     .action((flags: SourceFlags & RunFlags & { limit?: string }) =>
       withDriver(flags, { dataOnStdout: true }, async (run) => {
         const limit = new Options({ '--limit': flags.limit }).integer('--limit', { max: Number.MAX_SAFE_INTEGER })
@@ -22,7 +20,7 @@ export function readCommand(): Command {
           run.status.detail(formatExecutors(report))
         }
         for await (const lines of openSource(run, flags).jsonLines({ ...run.action, limit, onReport })) {
-          if (!(await untilAborted(writeOut(lines), run.action.signal))) break
+          if (!(await run.print(lines))) break
         }
       }),
     )

@@ -1,0 +1,37 @@
+/** For each of commander's keys: the flag, and the library options that it sets. */
+const FLAGS: Readonly<Record<string, readonly [flag: string, ...options: string[]]>> = {
+  brokers: ['--brokers', 'kafka.bootstrap.servers'],
+  topic: ['--topic', 'subscribe'],
+  pattern: ['--pattern', 'subscribePattern'],
+  assign: ['--assign', 'assign'],
+  from: ['--from', 'startingOffsets', 'startingTime'],
+  until: ['--until', 'endingOffsets', 'endingTime'],
+  minPartitions: ['--min-partitions', 'minPartitions'],
+  mode: ['--mode', 'mode'],
+  executors: ['--executors', 'executors'],
+  memory: ['--memory', 'memory'],
+  outageTimeout: ['--outage-timeout', 'outageTimeout'],
+  maxAttempts: ['--max-attempts', 'maxAttempts'],
+}
+
+/** Advice about these names the flag even if it was not typed. */
+const ALWAYS_FLAGS = ['mode', 'executors', 'memory', 'outageTimeout', 'maxAttempts']
+
+/** Quoted text is the user's own, and so is a name inside a path or a topic name. */
+const QUOTED_OR_NAME = /"[^"\n]*"|(?<![^\s(])[a-z]+(?:\.[a-z]+)*(?=[.,:;)]?(?:\s|$))/gi
+
+/** Where a plain word such as `memory` stands for an option: as a subject, in a list of them, or as what to set. */
+const BEFORE_A_NAME = /(?:^|\. |" in |^\w+(?:, \w+)*(?:,| and) |\b(?:[Ss]et|with) )$/
+
+/** Rewords a message of the library, which names options, for someone who typed flags. */
+export function inFlagTerms(message: string, typed: object): string {
+  const flagOf = new Map(
+    Object.entries(FLAGS)
+      .filter(([key]) => key in typed || ALWAYS_FLAGS.includes(key))
+      .flatMap(([, [flag, ...options]]) => options.map((option) => [option, flag] as const)),
+  )
+  return message.replace('set the mode to', 'set mode to').replace(QUOTED_OR_NAME, (word, at: number, text: string) => {
+    const isProse = /^[a-z]+$/.test(word) && !BEFORE_A_NAME.test(text.slice(0, at))
+    return isProse ? word : (flagOf.get(word) ?? word)
+  })
+}
