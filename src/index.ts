@@ -1,3 +1,5 @@
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
 export { Batch } from './batch/batch.js'
 export type { Column } from './batch/column.js'
 export type { ColumnData, DataType, Field, Schema } from './batch/types.js'
@@ -19,7 +21,15 @@ export type { BatchFunction, PartitionFunction, TaskContext, TransformResult } f
 export type { Dataset, IterationOptions, KafkaTask, MapBatchesOptions, Plan, SinkOptions } from './driver/dataset.js'
 export { createDriver, type Driver } from './driver/driver.js'
 export type { ModuleOptions } from './driver/module-call.js'
-export type { ActionOptions, ExecutorReport, OffsetReport, OutputReport, Progress, RunReport } from './driver/report.js'
+export type {
+  ActionOptions,
+  ExecutorReport,
+  OffsetReport,
+  OffsetRunReport,
+  OutputReport,
+  Progress,
+  RunReport,
+} from './driver/report.js'
 export type { DriverOptions } from './driver/settings.js'
 export type { SaveMode } from './sinks/files/options.js'
 export type { JsonlSinkOptions } from './sinks/jsonl/options.js'

@@ -13,12 +13,10 @@ const SPELLINGS: readonly [DataType, ...string[]][] = [
   [{ kind: 'binary' }, 'BINARY'],
   [{ kind: 'date' }, 'DATE'],
   [{ kind: 'time' }, 'TIME'],
-  [{ kind: 'timestamp', unit: 'us', utc: true }, 'TIMESTAMP', 'TIMESTAMP_LTZ'],
-  [{ kind: 'timestamp', unit: 'us', utc: false }, 'TIMESTAMP_NTZ'],
   [{ kind: 'null' }, 'VOID'],
 ]
 const FLAT_TYPES = new Map(SPELLINGS.flatMap(([type, ...names]) => names.map((name) => [name, type] as const)))
-const TYPE_NAMES = `${SPELLINGS.map(([, name]) => name).join(', ')}, DECIMAL(p,s), ARRAY<…>, MAP<…, …> or STRUCT<…>`
+const TYPE_NAMES = `${SPELLINGS.map(([, name]) => name).join(', ')}, TIMESTAMP, TIMESTAMP_NTZ, DECIMAL(p,s), ARRAY<…>, MAP<…, …> or STRUCT<…>`
 
 const TOKEN = /[\p{L}\p{N}_]+|`(?:[^`]|``)*`|'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\S/gsu
 const NAME = /^(?:[\p{L}\p{N}_]|`.)/su
@@ -80,6 +78,8 @@ class DdlParser {
       this.#next++
       return flat
     }
+    if (this.#accept('TIMESTAMP', 'TIMESTAMP_LTZ')) return this.#timestamp(true)
+    if (this.#accept('TIMESTAMP_NTZ')) return this.#timestamp(false)
     if (this.#accept('DECIMAL', 'DEC', 'NUMERIC')) {
       const [precision = 10, scale = 0] = this.#sizes(2)
       return { kind: 'decimal', precision, scale }
@@ -98,6 +98,13 @@ class DdlParser {
       this.#expect(',')
       return { kind: 'map', key, value: this.#type(depth + 1) }
     })
+  }
+
+  /** Milliseconds unless more digits are asked for, so that a record's own timestamp means the same in such a column. */
+  #timestamp(utc: boolean): DataType {
+    const [digits = 3] = this.#sizes(1)
+    if (digits > 9) throw invalidSchema('a TIMESTAMP has at most 9 digits after the second')
+    return { kind: 'timestamp', unit: digits > 6 ? 'ns' : digits > 3 ? 'us' : 'ms', utc }
   }
 
   #angled(parse: () => DataType): DataType {

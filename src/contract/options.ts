@@ -105,11 +105,12 @@ export class Options {
 
   /** Call once all options are read: what `warn` was given, then a line for each unknown name. */
   warnings(): string[] {
-    const unknown = this.unknownNames().map((name) => {
-      const nearest = this.nearestKnown(name)
-      return `Unknown option "${name}" is ignored.${nearest ? ` Did you mean "${nearest}"?` : ''}`
-    })
-    return [...this.#warnings, ...unknown]
+    return [...this.#warnings, ...this.unknownNames().map((name) => this.unknownWarning(name))]
+  }
+
+  unknownWarning(name: string): string {
+    const nearest = this.nearestKnown(name)
+    return `Unknown option "${name}" is ignored.${nearest ? ` Did you mean "${nearest}"?` : ''}`
   }
 
   /** The known name that `name` was most likely meant to be. */

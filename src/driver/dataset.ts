@@ -1,20 +1,22 @@
 import type { Batch } from '../batch/batch.js'
 import { parseSchema } from '../batch/ddl.js'
+import { bytesOf } from '../batch/layout.js'
 import { type PackedBatch, unpackBatch } from '../batch/transfer.js'
 import type { Schema } from '../batch/types.js'
 import { type OptionMap, Options } from '../contract/options.js'
 import type { JsonlSinkOptions } from '../sinks/jsonl/options.js'
 import type { ParquetSinkOptions } from '../sinks/parquet/options.js'
 import { SINK_PLANNERS } from '../sinks/planners.js'
-import { iterate } from './actions/iterate.js'
+import { iterate, type Rows } from './actions/iterate.js'
 import { reduce } from './actions/reduce.js'
 import { scan } from './actions/scan.js'
 import { write } from './actions/write.js'
+import { checkActionOptions, checkCallOptions } from './call-options.js'
 import { configureFormat } from './formats.js'
 import { Job } from './job.js'
 import { type ModuleOptions, toModuleCall } from './module-call.js'
 import { type Pipeline, planTasks } from './pipeline.js'
-import type { ActionOptions, RunReport } from './report.js'
+import type { ActionOptions, OffsetRunReport, OutputReport, RunReport } from './report.js'
 import { RowIterator } from './row-iterator.js'
 import type { Session } from './session.js'
 
@@ -50,6 +52,8 @@ export interface SinkOptions {
   jsonl: JsonlSinkOptions
 }
 
+type ReportOf<Task> = Task extends KafkaTask ? OffsetRunReport : RunReport
+
 const NEWLINE = 0x0a
 
 function firstLines(text: Buffer, count: number): Buffer {
@@ -76,6 +80,7 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
    * orders.mapBatches(new URL('./scoring.js', import.meta.url), { export: 'score', args: { limit: 5 } })
    */
   mapBatches<Out = Record<string, unknown>>(module: string | URL, options: MapBatchesOptions = {}): Dataset<Out, Task> {
+    checkCallOptions(options, ['export', 'args', 'schema'], this.#session.settings.onWarning)
     const call = toModuleCall(module, options, this.#session.settings.moduleRoot)
     const transform = { ...call, schema: options.schema === undefined ? undefined : parseSchema(options.schema) }
     return new Dataset(this.#session, { ...this.#pipeline, transforms: [...this.#pipeline.transforms, transform] })
@@ -95,8 +100,8 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
   }
 
   /** Reads and decodes everything, runs the transforms and keeps nothing, like Spark's `noop` sink. */
-  scan(options: ActionOptions = {}): Promise<RunReport> {
-    return this.#act(options, (job) => scan(job, this.#pipeline))
+  scan(options: ActionOptions = {}): Promise<ReportOf<Task>> {
+    return this.#act(options, (job) => scan(job, this.#pipeline)) as Promise<ReportOf<Task>>
   }
 
   /**
@@ -108,11 +113,11 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
    */
   mapPartitions<Result = unknown>(
     module: string | URL,
-    options: ModuleOptions & ActionOptions = {},
-    action: ActionOptions = options,
+    { export: name, args, ...options }: ModuleOptions & ActionOptions = {},
+    action: ActionOptions = {},
   ): Promise<Result[]> {
-    return this.#act(action, async (job) => {
-      const call = toModuleCall(module, options, this.#session.settings.moduleRoot)
+    return this.#act({ ...options, ...action }, async (job) => {
+      const call = toModuleCall(module, { export: name, args }, this.#session.settings.moduleRoot)
       return (await reduce(job, this.#pipeline, call)) as Result[]
     })
   }
@@ -127,26 +132,26 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
     format: Format,
     options: SinkOptions[Format] & ActionOptions,
     action: ActionOptions = {},
-  ): Promise<RunReport> {
+  ): Promise<ReportOf<Task> & { output: OutputReport }> {
     const { signal, onProgress, onReport, ...sinkOptions } = options ?? {}
     const { planner, endpoint, warnings } = configureFormat(SINK_PLANNERS, 'write', format, sinkOptions as OptionMap)
     return this.#act({ signal, onProgress, onReport, ...action }, (job) => {
       for (const warning of warnings) job.warn(warning)
       return write(job, this.#pipeline, { sink: endpoint, identity: planner.identity(endpoint.config) })
-    })
+    }) as Promise<ReportOf<Task> & { output: OutputReport }>
   }
 
   /** The rows in columns, each partition in offset order. A batch owns its memory and may be kept. */
-  async *batches(options: IterationOptions = {}): AsyncGenerator<Batch<Row>, void> {
-    for await (const { payload, keep } of this.#iterate('batches', options)) {
-      const batch = unpackBatch(payload as PackedBatch) as Batch<Row>
-      yield keep === undefined ? batch : batch.slice(0, keep)
-    }
+  batches(options: IterationOptions = {}): AsyncGenerator<Batch<Row>, void> {
+    return this.#iterate('batches', options, ({ payload, keep }) => {
+      const batch = unpackBatch<Row>(payload as PackedBatch)
+      return keep === undefined ? batch : batch.slice(0, keep)
+    })
   }
 
   /** The rows one by one, each partition in offset order. Bytes are views: keeping one keeps its whole batch. */
   records(options: IterationOptions = {}): AsyncIterableIterator<Row> {
-    return new RowIterator(this.batches(options))
+    return new RowIterator(this.batches(options), options.signal)
   }
 
   /** The same as `records()`. */
@@ -155,17 +160,16 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
   }
 
   /** The rows as JSON Lines, encoded on the executors, each partition in offset order. Every buffer ends a line. */
-  async *jsonLines(options: IterationOptions = {}): AsyncGenerator<Buffer, void> {
-    for await (const { payload, keep } of this.#iterate('jsonl', options)) {
-      const { buffer, byteOffset, length } = payload as Uint8Array
-      const text = Buffer.from(buffer, byteOffset, length)
-      yield keep === undefined ? text : firstLines(text, keep)
-    }
+  jsonLines(options: IterationOptions = {}): AsyncGenerator<Buffer, void> {
+    return this.#iterate('jsonl', options, ({ payload, keep }) => {
+      const text = bytesOf(payload as Uint8Array)
+      return keep === undefined ? text : firstLines(text, keep)
+    })
   }
 
-  #iterate(as: 'batches' | 'jsonl', options: IterationOptions) {
-    const limit = new Options({ limit: options.limit }).integer('limit', { max: Number.MAX_SAFE_INTEGER })
-    return iterate(this.#startJob(options), this.#pipeline, { as, limit: limit ?? Number.POSITIVE_INFINITY })
+  #iterate<Item>(as: 'batches' | 'jsonl', { limit, ...action }: IterationOptions, unpack: (rows: Rows) => Item) {
+    const most = new Options({ limit }).integer('limit', { max: Number.MAX_SAFE_INTEGER }) ?? Number.POSITIVE_INFINITY
+    return iterate(() => this.#startJob(action), this.#pipeline, { as, limit: most }, unpack)
   }
 
   async #act<Value>(options: ActionOptions, body: (job: Job) => Promise<Value>): Promise<Value> {
@@ -174,6 +178,7 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
   }
 
   #startJob(options: ActionOptions): Job {
+    checkActionOptions(options, this.#session.settings.onWarning)
     return new Job(this.#session, options, this.#pipeline.warnings)
   }
 }

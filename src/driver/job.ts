@@ -106,8 +106,12 @@ export class Job {
     let work = firstWork
     for (let attempt = 1, used = 0; ; attempt++) {
       signal?.throwIfAborted()
+      let delivered = false
       const limits = { memoryBytes: this.session.taskMemoryBytes, outageTimeoutMs: settings.outageTimeoutMs }
-      const task = runner.start({ kind, work, id, attempt, ...limits }, (event) => this.#handle(event, task, hooks))
+      const task = runner.start({ kind, work, id, attempt, ...limits }, (event) => {
+        if (event.type === 'output') delivered = true
+        this.#handle(event, task, hooks)
+      })
       const { executorId } = task
       this.ledger.executor(executorId)
       const cancel = () => task.send({ type: 'cancel' })
@@ -118,12 +122,15 @@ export class Job {
 
       signal?.throwIfAborted()
       const error = fromFailure(outcome.failure)
+      // An iteration's retry goes on from the last rows, so a task that delivers some each time is getting somewhere.
+      if (delivered) used = 0
       used += blame(error)
       if (used > settings.maxAttempts - 1 + 1e-9) throw error
       work = hooks.resume?.(error) ?? work
       this.ledger.record(executorId, { type: 'retry', detail: error.message })
-      this.warn(`A task failed and is being run again: ${error.message}`)
-      const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** (attempt - 1), MAX_BACKOFF_MS)
+      const place = 'during' in error ? ` in ${error.during}` : ''
+      this.warn(`A task failed${place} and is being run again: ${error.message}`)
+      const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** (used - 1), MAX_BACKOFF_MS)
       await sleep(backoffMs * (0.75 + Math.random() / 2), undefined, { signal }).catch(() => {})
     }
   }

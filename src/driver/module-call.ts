@@ -1,5 +1,6 @@
 import { relative, resolve, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import { isTypedArray } from 'node:util/types'
 import { invalidOption } from '../contract/errors.js'
 import type { ModuleCall } from '../contract/messages.js'
 import { decodePlainData, encodePlainData } from '../contract/task-codec.js'
@@ -16,7 +17,7 @@ const COPIED_WHOLE = [Date, RegExp, URL]
 /** superjson would drop a function, or flatten a class instance, without a word. */
 function checkPlain(value: unknown, path: string, seen: Set<unknown>): void {
   if (value === null || !['object', 'function', 'symbol'].includes(typeof value) || seen.has(value)) return
-  if (ArrayBuffer.isView(value) || COPIED_WHOLE.some((type) => value instanceof type)) return
+  if (isTypedArray(value) || COPIED_WHOLE.some((type) => value instanceof type)) return
   seen.add(value)
   const isCollection = Array.isArray(value) || value instanceof Map || value instanceof Set
   if (!isCollection && ![Object.prototype, null].includes(Object.getPrototypeOf(value))) {

@@ -55,6 +55,11 @@ export interface RunReport {
   output?: OutputReport
 }
 
+/** The report of a source that has offsets, such as Kafka. */
+export interface OffsetRunReport extends RunReport {
+  offsets: OffsetReport
+}
+
 /** A running action. The counts can step back when a failed task starts again. */
 export interface Progress {
   rows: number

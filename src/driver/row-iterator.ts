@@ -6,7 +6,10 @@ export class RowIterator<Row> implements AsyncIterableIterator<Row> {
   #rows: Iterator<Row> = [].values()
   #refilling: Promise<unknown> | undefined
 
-  constructor(private readonly batches: AsyncGenerator<Iterable<Row>, void>) {}
+  constructor(
+    private readonly batches: AsyncGenerator<Iterable<Row>, void>,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
 
   [Symbol.asyncIterator](): this {
     return this
@@ -14,6 +17,8 @@ export class RowIterator<Row> implements AsyncIterableIterator<Row> {
 
   next(): Promise<IteratorResult<Row>> {
     if (this.#refilling) return this.#refilling.then(() => this.next())
+    // After a cancellation the rest of the batch is dropped, and asking for the next one throws.
+    if (this.signal?.aborted) this.#rows = [].values()
     const row = this.#rows.next()
     return row.done ? this.#refill() : Promise.resolve(row)
   }

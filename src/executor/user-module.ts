@@ -56,3 +56,13 @@ export function userContext(task: Task, split: unknown, context: ExecutorContext
     warn: (message) => context.warn(String(message)),
   }
 }
+
+/** Runs a user's function. What it throws is left as it is, but for a `during` field that says where it was. */
+export async function locating(call: ModuleCall, rows: () => string, run: () => unknown): Promise<unknown> {
+  try {
+    return await run()
+  } catch (error) {
+    if (error instanceof Error) Reflect.set(error, 'during', `"${call.export}" of ${call.module}, on ${rows()}`)
+    throw error
+  }
+}

@@ -11,10 +11,18 @@ import type { ThreadCall, ThreadSettings } from './thread-messages.js'
 /** A task that has not answered a cancellation by now is stuck in user code, and only ending its thread stops it. */
 const CANCEL_GRACE_MS = 3000
 
-/** Threads inherit Node's flags, and `--input-type` would stop them from loading a file. */
+const LOADING_FLAG = /^(--(import|require|conditions|(experimental-)?loader)|-[rC])(=|$)/
+
+/**
+ * Threads inherit Node's flags, and `--input-type` would stop them from loading a file. A list given in their place
+ * may hold no V8 flag, so it keeps only those that decide how modules load.
+ */
 function threadFlags(): string[] | undefined {
-  const at = process.execArgv.findIndex((flag) => flag.startsWith('--input-type'))
-  return at < 0 ? undefined : process.execArgv.toSpliced(at, process.execArgv[at]!.includes('=') ? 1 : 2)
+  const flags = process.execArgv
+  if (!flags.some((flag) => flag.startsWith('--input-type'))) return undefined
+  return flags.flatMap((flag, at) =>
+    LOADING_FLAG.test(flag) ? flags.slice(at, at + (flag.includes('=') ? 1 : 2)) : [],
+  )
 }
 
 /**

@@ -1,3 +1,5 @@
+/// <reference types="node" preserve="true" />
+/// <reference lib="esnext.disposable" preserve="true" />
 /**
  * Servers for tests and demos that need only Node. They listen on loopback and keep everything in memory.
  *

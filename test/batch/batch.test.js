@@ -104,7 +104,7 @@ test('builds from columns, sharing typed arrays and converting to a given schema
   const scores = Float64Array.of(1, 2, 3, 4)
   const columns = { score: scores, at: records().column('timestamp') }
   expect(Batch.fromColumns(columns).column('score').data.values).toBe(scores)
-  expect(Batch.fromColumns(columns, 'at TIMESTAMP, note STRING, score INT').row(1)).toEqual({
+  expect(Batch.fromColumns(columns, 'at TIMESTAMP(6), note STRING, score INT').row(1)).toEqual({
     at: 1_700_000_000_000_000n,
     note: null,
     score: 2,

@@ -53,9 +53,9 @@ describe('a given schema', () => {
     ['-1.500', 'DECIMAL(2,1)', '-1.5'],
     ['2024-02-29', 'DATE', new Date('2024-02-29')],
     ['01:00:00.000001', 'TIME', 3_600_000_001n],
-    ['1970-01-01T01:00:00.000001+01:00', 'TIMESTAMP', 1n],
-    [new Date(2), 'TIMESTAMP', 2000n],
-    [2, 'TIMESTAMP', 2000n],
+    ['1970-01-01T01:00:00.000001+01:00', 'TIMESTAMP(6)', 1n],
+    [new Date(2), 'TIMESTAMP(6)', 2000n],
+    [2, 'TIMESTAMP(6)', 2000n],
     [{ k: 1 }, 'MAP<STRING, INT>', new Map([['k', 1]])],
   ])('stores %o as %s', (value, type, expected) => {
     expect(store(value, type)).toEqual(expected)
@@ -73,7 +73,7 @@ describe('a given schema', () => {
     ['', 'DECIMAL(5,2)'],
     [new Date(1), 'DATE'],
     ['2023-02-30', 'DATE'],
-    ['2024-01-01T00:00:00.0000001Z', 'TIMESTAMP'],
+    ['2024-01-01T00:00:00.0000001Z', 'TIMESTAMP(6)'],
     [-1n, 'TIME'],
     [1, 'STRING'],
     [0, 'BOOLEAN'],
@@ -96,7 +96,7 @@ describe('a given schema', () => {
 describe('parseSchema', () => {
   test("reads Spark's DDL", () => {
     const ddl = `id bigint NOT NULL COMMENT 'a, b', tags ARRAY<VARCHAR(5)>, price DECIMAL(10,2), n DECIMAL,
-      \`a \`\`b\` STRUCT<a: INT, m MAP<STRING,ARRAY<DATE>>>, at TIMESTAMP, wall timestamp_ntz`
+      \`a \`\`b\` STRUCT<a: INT, m MAP<STRING,ARRAY<DATE>>>, at TIMESTAMP(6), wall timestamp_ntz(6)`
     expect(typesOf(parseSchema(ddl))).toEqual({
       id: 'int64',
       tags: 'list<utf8>',
@@ -186,7 +186,7 @@ describe('toBatch', () => {
   })
 
   test("keeps the instant when a record's timestamp goes into a column of another unit", () => {
-    const schema = parseSchema('timestamp TIMESTAMP')
+    const schema = parseSchema('timestamp TIMESTAMP(6)')
     for (const result of [{ timestamp: record.timestamp }, input.select(['timestamp'])]) {
       expect(toBatch(result, { schema, source }).row(0)).toEqual({ timestamp: 1_700_000_000_000_000n })
     }

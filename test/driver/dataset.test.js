@@ -124,6 +124,13 @@ describe('mapBatches', () => {
     expect.assertions(1)
   })
 
+  test("a record's timestamp keeps its meaning in a TIMESTAMP column of another name", async () => {
+    const dataset = read().mapBatches(transforms, { export: 'renameTime', schema: 'at TIMESTAMP' })
+    const { value: batch } = await dataset.batches({ limit: 1 }).next()
+    expect(batch.column('at').type).toEqual({ kind: 'timestamp', unit: 'ms', utc: true })
+    expect(new Date(Number(batch.row(0).at)).getUTCFullYear()).toBe(2023)
+  })
+
   test('loads TypeScript, named relative to the module root and by its .js name too', async () => {
     const dataset = read({}, { moduleRoot: new URL('./modules/', import.meta.url) })
     expect(await dataset.mapBatches('typed.ts', { export: 'label' }).count()).toBe(30_000)
@@ -203,6 +210,14 @@ describe('createDriver', () => {
 
   test('warns of a misspelt setting', () => {
     expect(testDriver({ executers: 1 }).warnings).toEqual([expect.stringContaining('Did you mean "executors"')])
+  })
+
+  test('a misspelt option of a method warns, and one that cannot be honoured is refused', async () => {
+    const { dataset, warnings } = await scriptedTopic({ count: 1 })
+    await dataset.mapBatches(transforms, { shema: 'a INT' }).count({ singal: null })
+    expect(warnings).toEqual([expect.stringContaining('"schema"?'), expect.stringContaining('"signal"?')])
+    await expect(dataset.count({ limit: 3 })).rejects.toThrow(/limit applies only/)
+    await expect(dataset.count({ signal: new AbortController() })).rejects.toThrow(/must be an AbortSignal/)
   })
 
   test('an unknown format lists the known ones', async () => {

@@ -52,6 +52,14 @@ describe('retries', () => {
     expect(await dataset.count()).toBe(10)
   })
 
+  test('an iteration that advances between failures is not given up', async () => {
+    const driver = { executors: 1, maxAttempts: 2 }
+    const { dataset } = await scriptedTopic({ count: 12_000, valueBytes: 400, driver })
+    expect(await offsetsByPartition(dataset.mapBatches(transforms, { export: 'failEveryOtherCall' }))).toEqual([
+      upTo(12_000),
+    ])
+  })
+
   test("a user's error is tried four times and keeps its name, code, base class, cause and stack", async () => {
     const { dataset } = await scriptedTopic({ count: 10 })
     const log = scratch('attempts')
@@ -63,6 +71,7 @@ describe('retries', () => {
     expect(error).toBeInstanceOf(RangeError)
     expect(error).toMatchObject({ name: 'QuotaError', code: 'E_QUOTA', message: 'over quota' })
     expect(error.cause).toBeInstanceOf(TypeError)
+    expect(error.during).toMatch(/^"alwaysThrow" of .*transforms.js, on offsets 0 to 9 of events\[0\]$/)
     expect(error.stack).toContain('transforms.js')
   })
 
@@ -136,6 +145,25 @@ describe('cancellation', () => {
     expect((await dataset.scan()).executors).toMatchObject([{ id: nextExecutor }])
   })
 
+  test('is noticed at the next record, not the next batch', async () => {
+    const { dataset } = await scriptedTopic({ count: 100 })
+    const controller = new AbortController()
+    const records = dataset.records({ signal: controller.signal })
+    await records.next()
+    controller.abort()
+    await expect(records.next()).rejects.toBeInstanceOf(AbortError)
+  })
+
+  test('leaving an iteration ends a call of next that waits for a stalled task', async () => {
+    const { dataset } = await scriptedTopic({ count: 10 })
+    const marker = scratch('entered')
+    const records = dataset.mapBatches(transforms, { export: 'hang', args: { marker } }).records()
+    const waiting = records.next()
+    await vi.waitUntil(() => existsSync(marker), WAIT)
+    await records.return()
+    expect(await waiting).toMatchObject({ done: true })
+  })
+
   test('closing the driver ends a paused iteration and refuses new actions', async () => {
     const { driver, dataset } = await scriptedTopic({ count: 40_000, valueBytes: 500 })
     const batches = dataset.batches()
@@ -166,13 +194,16 @@ describe('resources', () => {
     await batches.return()
   })
 
-  test('a program that never closes its driver still ends', async () => {
+  test('a program given as text, with a V8 flag, ends although it never closes its driver', async () => {
     const { broker } = await scriptedTopic({ count: 7 })
-    const { stdout, stderr } = await runProgram(`
+    const { stdout, stderr } = await runProgram(
+      `
       import { createDriver } from 'millrace'
       const events = createDriver().read('kafka', { 'kafka.bootstrap.servers': '${broker.bootstrapServers}', subscribe: 'events' })
       for await (const record of events) break
-      console.log(await events.count())`)
+      console.log(await events.count())`,
+      { flags: ['--max-old-space-size=512'] },
+    )
     expect({ stdout, stderr }).toEqual({ stdout: '7\n', stderr: '' })
   })
 })

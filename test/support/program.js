@@ -5,7 +5,7 @@ import { promisify } from 'node:util'
 const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
 /** Runs an ES module's text in a process of its own, where it can import the built `millrace`. Rejects if it fails. */
-export function runProgram(source, { env } = {}) {
+export function runProgram(source, { env, flags = [] } = {}) {
   const options = { cwd: ROOT, env: { ...process.env, ...env }, maxBuffer: 2 ** 28, timeout: 55_000 }
-  return promisify(execFile)(process.execPath, ['--input-type=module', '-e', source], options)
+  return promisify(execFile)(process.execPath, [...flags, '--input-type=module', '-e', source], options)
 }

@@ -86,12 +86,34 @@ export interface Rows {
   readonly keep?: number
 }
 
-/** Brings rows to the driver, under flow control. Leaving the loop stops the job. */
-export async function* iterate(
-  job: Job,
+interface Iteration {
+  readonly as: 'batches' | 'jsonl'
+  readonly limit: number
+}
+
+/** Brings rows to the driver, under flow control. The job starts with the first `next`, and stops with `return`. */
+export function iterate<Item>(
+  startJob: () => Job,
   pipeline: Pipeline,
-  { as, limit }: { as: 'batches' | 'jsonl'; limit: number },
-): AsyncGenerator<Rows, void> {
+  iteration: Iteration,
+  unpack: (rows: Rows) => Item,
+): AsyncGenerator<Item, void> {
+  let job: Job | undefined
+  async function* items() {
+    job = startJob()
+    for await (const rows of deliver(job, pipeline, iteration)) yield unpack(rows)
+  }
+  const generator = items()
+  const finish = generator.return.bind(generator)
+  // A generator's own return waits behind a pending next, which a stalled task would never answer.
+  generator.return = (value) => {
+    job?.fail(LEFT_EARLY)
+    return finish(value)
+  }
+  return generator
+}
+
+async function* deliver(job: Job, pipeline: Pipeline, { as, limit }: Iteration): AsyncGenerator<Rows, void> {
   const units = new OrderedUnits(job, pipeline, { kind: 'collect', as })
   void job.perform(() => units.produce())
   let failed = false
@@ -110,8 +132,8 @@ export async function* iterate(
     // At the true end nothing may be missing, so the account is checked before the rest is called unread.
     job.ledger.check()
   } catch (error) {
-    failed = true
-    throw error
+    failed = error !== LEFT_EARLY
+    if (failed) throw error
   } finally {
     await job.stop(LEFT_EARLY)
     if (!failed) {

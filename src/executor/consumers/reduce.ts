@@ -1,11 +1,12 @@
+import { inspect } from 'node:util'
 import { serialize } from 'node:v8'
-import type { Batch } from '../../batch/batch.js'
+import { Batch } from '../../batch/batch.js'
 import { untilAborted } from '../../contract/abort.js'
 import { OptionError } from '../../contract/errors.js'
 import type { ModuleCall, Task } from '../../contract/messages.js'
 import { Wakeup } from '../../contract/wakeup.js'
 import type { ReadEnvironment } from '../read-task.js'
-import { loadFunction, userContext } from '../user-module.js'
+import { loadFunction, locating, userContext } from '../user-module.js'
 import type { Consumer } from './consumer.js'
 
 /** One call of a `mapPartitions` function, fed one batch at a time. */
@@ -74,6 +75,8 @@ class Reduction {
 
 function serializeResult(result: unknown, call: ModuleCall): Uint8Array {
   try {
+    // It would arrive as an object without its methods.
+    if (Batch.isBatch(result)) throw new TypeError('A batch is not plain data; its toRows() is.')
     return serialize(result)
   } catch (cause) {
     const message = `"${call.export}" in ${call.module} returned something that cannot leave the executor. Return plain data.`
@@ -91,9 +94,11 @@ export async function openReducer(
   const { splits } = task.work
   const reductions = new Map<number, Reduction>()
   const reductionOf = (index: number): Reduction => {
-    const forUser = () => userContext(task, splits[index], context)
     if (!reductions.has(index)) {
-      reductions.set(index, new Reduction((batches) => reduce(batches, call.args, forUser()), context.signal))
+      const forUser = userContext(task, splits[index], context)
+      const rows = () => inspect(splits[index], { breakLength: Number.POSITIVE_INFINITY })
+      const run = (batches: AsyncIterable<Batch>) => locating(call, rows, () => reduce(batches, call.args, forUser))
+      reductions.set(index, new Reduction(run, context.signal))
     }
     return reductions.get(index)!
   }

@@ -1,3 +1,4 @@
+import { homedir } from 'node:os'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { invalidOption } from '../../contract/errors.js'
@@ -39,7 +40,8 @@ function parsePath(text: string | undefined): string {
   if (text.startsWith('file:')) return pathOfUrl(text)
   const scheme = /^([a-z][a-z\d+.-]+):\//i.exec(text)?.[1]
   if (scheme) throw invalidOption(`Output to ${scheme}: paths is not supported. Set path to a local folder.`)
-  return resolve(text)
+  // No shell has expanded a path from an option file, and a folder named ~ is dangerous to clean up.
+  return resolve(text.replace(/^~(?=$|[\\/])/, () => homedir()))
 }
 
 export function parseFileSink(options: Options): FileSinkConfig {

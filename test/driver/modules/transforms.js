@@ -63,6 +63,14 @@ export async function failAt(batch, { fault, at, marker }) {
   return batch
 }
 
+let calls = 0
+export function failEveryOtherCall(batch) {
+  if (++calls % 2 === 0) throw new Error('a passing fault')
+  return batch
+}
+
+export const renameTime = (batch) => batch.toRows().map(({ timestamp }) => ({ at: timestamp }))
+
 export function exitOnFirstAttempt(batch, _args, { task }) {
   if (task.attempt === 1) process.exit(1)
   return batch
