@@ -9,10 +9,14 @@ import { CHECK_PASSWORD, type Exchange, type LoginSetup, loginRefused, type Sasl
 const ITERATIONS = { min: 4096, max: 1_000_000 }
 /** No channel binding and no other identity to act as. */
 const HEADER = 'n,,'
+const CHECK_TOKEN =
+  'Check that the delegation token has not expired, that the username is its id, and that the password is its HMAC in base64.'
 
 /** RFC 5802. As in Kafka, the password is hashed as it is, without SASLprep. */
 export function scramLogin(credential: PasswordCredential, setup: LoginSetup): SaslLogin {
-  const fix = `${CHECK_PASSWORD} The user needs a credential for this very mechanism.`
+  const fix = setup.extensions.tokenauth
+    ? CHECK_TOKEN
+    : `${CHECK_PASSWORD} The user needs a credential for this very mechanism.`
   return {
     mechanism: setup.mechanism,
     authenticate: (exchange) => converse(credential, setup, exchange),

@@ -1,0 +1,45 @@
+import { homedir } from 'node:os'
+import { join, resolve } from 'node:path'
+import type { ExecutorContext } from '../../contract/context.js'
+import type { CredentialProvider } from '../../contract/credentials.js'
+import { MillraceError } from '../../contract/errors.js'
+import type { GssContext } from '../../contract/gss.js'
+import type { KerberosSettings } from '../descriptions/kerberos.js'
+import { readCredentialFile } from '../files.js'
+import { initiate } from '../kerberos/context.js'
+import type { Identity } from '../kerberos/identity.js'
+import { readKeytab } from '../kerberos/keytab.js'
+import { resolveReferences } from '../secrets.js'
+
+export const provider: CredentialProvider<KerberosSettings> = {
+  async resolve(settings, context) {
+    return {
+      kind: 'gss',
+      serviceName: await resolveReferences(settings.serviceName, context),
+      initiate: (service, caller) => initiateAs(settings, service, caller),
+    }
+  },
+}
+
+/** As in Java, a ticket in the cache comes before the keytab. */
+async function initiateAs(settings: KerberosSettings, service: string, context: ExecutorContext): Promise<GssContext> {
+  const resolved = async (text: string | undefined) => text && (await resolveReferences(text, context))
+  const configFile = await resolved(settings.configFile)
+  // The library would pass over a missing file, and then search DNS for some KDC.
+  if (configFile) await readCredentialFile(configFile, `kerberos_config_file (${configFile})`)
+  const identity: Identity = { principal: await resolved(settings.principal), configFile }
+  if (settings.ticketCache) {
+    try {
+      return await initiate({ ...identity, ticketCache: await resolved(settings.ticketCache.path) }, service, context)
+    } catch (error) {
+      if (!settings.keytab || !(error instanceof MillraceError && error.code === 'KERBEROS_NO_TICKET')) throw error
+    }
+  }
+  const path = (await resolved(settings.keytab?.path)) ?? defaultKeytab()
+  const keytab = await readKeytab(resolve(path.replace(/^file:(\/\/(?=\/))?/i, '')))
+  return initiate({ ...identity, keytab }, service, context)
+}
+
+function defaultKeytab(): string {
+  return process.env.KRB5_CLIENT_KTNAME || process.env.KRB5_KTNAME || join(homedir(), 'krb5.keytab')
+}
