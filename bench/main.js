@@ -1,6 +1,6 @@
 // npm run bench: times each reader as a whole process against a real broker.
 import { join } from 'node:path'
-import { buildWithoutTypes, ensureNativeZstd, ensurePackages } from '../scripts/lib/install.js'
+import { buildWithoutTypes, ensureCompiled, ensurePackages } from '../scripts/lib/install.js'
 import { fail, ROOT } from '../scripts/lib/run.js'
 import { ensureSystemPackages } from '../scripts/lib/system-packages.js'
 import { compareReaders } from './measure.js'
@@ -15,7 +15,7 @@ function prepare() {
   buildPrograms()
   ensurePackages()
   ensurePackages(join(ROOT, 'bench'))
-  ensureNativeZstd()
+  ensureCompiled('zstd-napi')
   buildWithoutTypes()
 }
 

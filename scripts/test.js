@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { CACHE } from '../test/setup/paths.js'
-import { buildWithoutTypes, ensureNativeZstd, ensurePackages } from './lib/install.js'
+import { buildWithoutTypes, ensureCompiled, ensurePackages } from './lib/install.js'
 import { succeeds, tool } from './lib/run.js'
 import { ensureSystemPackages } from './lib/system-packages.js'
 import { tally } from './lib/tally.js'
@@ -15,7 +15,8 @@ const CHECKS = {
 
 ensureSystemPackages()
 ensurePackages()
-ensureNativeZstd()
+ensureCompiled('zstd-napi')
+ensureCompiled('kerberos')
 buildWithoutTypes()
 
 // A failed check does not stop the run, so that one run shows every fault.

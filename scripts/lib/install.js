@@ -47,15 +47,15 @@ export function ensurePackagesToRun() {
   rmSync(staging, { recursive: true })
 }
 
-/** Users may do without zstd-napi, but the tests and the benchmark must cover it. */
-export function ensureNativeZstd() {
-  const load = ['-e', "require('zstd-napi')"]
+/** Users may do without the native packages, but the tests must cover them. */
+export function ensureCompiled(name) {
+  const load = ['-e', `require('${name}')`]
   if (succeeds(process.execPath, load, { stdio: 'ignore' })) return
   // npm removes an optional package whose build failed.
-  if (!existsSync(join(ROOT, 'node_modules', 'zstd-napi'))) install(ROOT)
-  console.error('Compiling zstd-napi')
+  if (!existsSync(join(ROOT, 'node_modules', name))) install(ROOT)
+  console.error(`Compiling ${name}`)
   const env = { ...process.env, JOBS: 'max', npm_config_build_from_source: 'true' }
-  mustRun('npm', ['rebuild', 'zstd-napi', '--ignore-scripts=false', '--loglevel=error'], { env })
+  mustRun('npm', ['rebuild', name, '--ignore-scripts=false', '--loglevel=error'], { env })
   mustRun(process.execPath, load)
 }
 

@@ -4,6 +4,8 @@ import { fileURLToPath } from 'node:url'
 import { CACHE } from './paths.js'
 
 const PRELOAD = fileURLToPath(new URL('./loopback-preload.cjs', import.meta.url))
+// Nothing listens on this port, so an SDK that a test did not point at a mock fails at once.
+const CLOSED = '127.0.0.1:1'
 const INHERITED = /^(PATH|HOME|USER|SHELL|TMPDIR|LANG|LC_\w+|TERM|NO_COLOR|CI|JAVA_HOME|NODE_ENV|TEST|VITEST\w*)$/
 
 /** The tests' environment. It is built from an allow-list, so no proxy or cloud login of the developer's gets in. */
@@ -19,5 +21,15 @@ export function testEnvironment(outer) {
     AWS_EC2_METADATA_DISABLED: 'true',
     AWS_CONFIG_FILE: devNull,
     AWS_SHARED_CREDENTIALS_FILE: devNull,
+    AZURE_CONFIG_DIR: join(CACHE, 'no-azure-config'),
+    DATABRICKS_CONFIG_FILE: devNull,
+    KRB5CCNAME: 'MEMORY:tests',
+    KRB5_CLIENT_KTNAME: join(CACHE, 'no-keytab'),
+    // Some kinds of credential ignore the switches above, so the hosts are replaced too.
+    GCE_METADATA_HOST: CLOSED,
+    AZURE_POD_IDENTITY_AUTHORITY_HOST: `http://${CLOSED}`,
+    AZURE_AUTHORITY_HOST: `https://${CLOSED}`,
+    AWS_EC2_METADATA_SERVICE_ENDPOINT: `http://${CLOSED}`,
+    AWS_ENDPOINT_URL: `http://${CLOSED}`,
   }
 }

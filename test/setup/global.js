@@ -1,4 +1,5 @@
 // Vitest's global set-up: uses the servers of `npm run services start`, or starts some for this run alone.
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { testEnvironment } from './environment.js'
 import { kafkaClassPath } from './jars.js'
@@ -19,6 +20,8 @@ export default async function setUp(project) {
   const reuse = await detachedServicesAreLive()
   const folder = reuse ? DETACHED_FOLDER : join(CACHE, `run-${process.pid}`)
   const stop = reuse ? undefined : await startServices(folder)
+  // Otherwise the Kerberos library reads the machine's own settings, and asks DNS for a KDC.
+  process.env.KRB5_CONFIG = JSON.parse(readFileSync(stateFile(folder), 'utf8')).kdc.configFile
   project.provide('servicesFile', stateFile(folder))
   return stop
 }

@@ -48,9 +48,9 @@ export function isListening(port) {
  * Starts a server and waits until `isReady()`. Gives `{ pid, stop(signal) }`.
  * Unless it is `detached`, the server ends with this process.
  */
-export async function startServer(command, args, { logFile, isReady, detached = false }) {
+export async function startServer(command, args, { logFile, isReady, env, detached = false }) {
   const log = openSync(logFile, 'a')
-  const child = spawn(command, args, { stdio: ['ignore', log, log], detached })
+  const child = spawn(command, args, { stdio: ['ignore', log, log], env, detached })
   closeSync(log)
   let ending
   const ended = new Promise((resolve) => {

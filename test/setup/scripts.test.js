@@ -17,6 +17,7 @@ describe('missing system packages', () => {
   test('anyone else is given the command for their system', () => {
     expect(plan(['mvn', 'kcat'], false).advice).toContain('sudo apt-get install -y maven kcat')
     expect(plan(['kcat', 'apt-get'], false).advice).toContain('brew install kcat')
+    expect(plan(['krb5kdc', 'kinit', 'apt-get'], false).advice).toContain('brew install krb5\n')
     expect(plan(['kcat', 'apt-get', 'brew'], true).advice).toContain('missing: kcat')
   })
 })

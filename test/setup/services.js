@@ -4,6 +4,7 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node
 import { join } from 'node:path'
 import { kafkaClassPath } from './jars.js'
 import { QUICK_JVM } from './kafka-node.js'
+import { startKdc } from './kdc.js'
 import { CACHE } from './paths.js'
 import { freePort, HOST, isListening, startServer } from './processes.js'
 import { startSharedBroker } from './shared-broker.js'
@@ -24,7 +25,7 @@ async function startJavaClients({ folder, detached }) {
 }
 
 // Started in this order. Each gives `{ pid, port, stop, facts }`, and sees the facts of those before it.
-const SERVICES = { javaClients: startJavaClients, kafka: startSharedBroker }
+const SERVICES = { javaClients: startJavaClients, kdc: startKdc, kafka: startSharedBroker }
 
 /** Starts every service with its files in `folder`, and gives the function that stops them and removes it. */
 export async function startServices(folder, { detached = false } = {}) {

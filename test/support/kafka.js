@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { buffer, text } from 'node:stream/consumers'
 import { javaClients } from './java-clients.js'
-import { services } from './services.js'
+import { callJava, services } from './services.js'
 
 /**
  * Addresses, each 'host:port':
@@ -11,6 +11,9 @@ import { services } from './services.js'
  * - `sasl`: SASL_PLAINTEXT with PLAIN, SCRAM-SHA-256, SCRAM-SHA-512 and OAUTHBEARER
  * - `saslReauth`: the same, but a session ends after 5 s or when its token expires
  * - `ssl`; `mutualTls`, which demands a client certificate; `saslSsl`, with the mechanisms of `sasl`
+ * - `cloud`: SASL_SSL with OAUTHBEARER and PLAIN, where the test decides each login (see verdicts.js)
+ * - `cloudReauth`: the same, with sessions of 5 s
+ * - `kerberos.address`: SASL_PLAINTEXT with GSSAPI, on `localhost`; `kerberos.reauthAddress` has sessions of 5 s
  *
  * Logins:
  * - `users.plain` and `users.scram` (both hashes): `{ username, password }`
@@ -18,6 +21,9 @@ import { services } from './services.js'
  *   holds key and certificate. The server's is valid for 127.0.0.1 and localhost, so it can serve an HTTPS mock.
  * - `oauth`: `{ privateKeyPem, keyId, issuer, audience }`. The broker takes RS256 tokens with `kid`, `sub`, `aud`,
  *   `iss`, `iat` and `exp`, and allows no clock skew.
+ * - `kerberos`: `{ realm, serviceName, configFile, logFile }`, where `configFile` is the krb5.conf that KRB5_CONFIG
+ *   already names and `logFile` is the KDC's. Its accounts are each `{ principal, keytab }`: `alice`, `bob`,
+ *   `shortLived` (tickets of 8 s), `wrongKey` (the keytab is out of date) and `unknown` (not in the KDC).
  *
  * `logFile` is the broker's log, which gives the reason for a refused login.
  * The broker creates a missing topic when a client asks it to, and takes batches of up to 64 MiB.
@@ -72,6 +78,27 @@ export const {
    */
   javaConsume,
 } = javaClients(kafka.plaintext)
+
+/** Gives `{ tokenId, hmac }`: a SCRAM user name and password for `tokenauth=true`. The owner is `users.plain`. */
+export function createDelegationToken() {
+  const { username, password } = kafka.users.plain
+  const module = 'org.apache.kafka.common.security.plain.PlainLoginModule'
+  const config = {
+    'security.protocol': 'SASL_PLAINTEXT',
+    'sasl.mechanism': 'PLAIN',
+    'sasl.jaas.config': `${module} required username="${username}" password="${password}";`,
+  }
+  return callJava('createDelegationToken', { bootstrap: kafka.sasl, config })
+}
+
+/**
+ * Denies one principal the topic; all else stays allowed. The principal is a name such as 'alice' (for Kerberos too)
+ * or 'CN=client'. With `operation: 'READ'` it can still see the topic and its offsets. Clients with no login cannot
+ * be denied.
+ */
+export function denyAccess(topic, principal, { operation = 'ALL' } = {}) {
+  return callJava('denyAccess', { bootstrap: kafka.plaintext, topic, principal, operation })
+}
 
 /**
  * Runs kcat and gives its standard output, as text unless `encoding` is 'buffer'. Rejects when kcat fails.

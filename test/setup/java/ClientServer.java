@@ -46,6 +46,8 @@ public class ClientServer {
       case "generate" -> Producers.generate(request);
       case "endTransaction" -> Producers.endTransaction(request);
       case "closeProducer" -> Producers.close(request);
+      case "denyAccess" -> Access.deny(request);
+      case "createDelegationToken" -> { return Access.createDelegationToken(request); }
       case "listTopics" -> { return Topics.list(request); }
       case "describeTopic" -> { return Topics.describe(request); }
       case "send" -> { return Producers.send(request); }
