@@ -3,10 +3,9 @@ import { AuthenticationError } from '../contract/errors.js'
 import { decodeText } from '../contract/text-file.js'
 import { parseProperties } from './descriptions/properties.js'
 import { splitAtReferences } from './descriptions/references.js'
-import { unsupportedSecurity } from './descriptions/security-options.js'
 import { readCredentialFile } from './files.js'
 
-/** Replaces the references in a secret, and conceals the result. Nothing is cached, so a rotated secret is seen. */
+/** Replaces the references in a secret, and conceals the result. Variables and files are read anew each time. */
 export async function resolveSecret(text: string, context: ExecutorContext): Promise<string> {
   const secret = await resolveReferences(text, context)
   context.executor.conceal(secret)
@@ -17,20 +16,27 @@ export async function resolveSecret(text: string, context: ExecutorContext): Pro
 export async function resolveReferences(text: string, context: ExecutorContext): Promise<string> {
   let resolved = ''
   for (const [index, part] of splitAtReferences(text).entries()) {
-    const value = index % 2 ? await lookUp(part) : part
+    const value = index % 2 ? await lookUp(part, context) : part
     if (index % 2) context.executor.conceal(value)
     resolved += value
   }
   return resolved
 }
 
-async function lookUp(reference: string): Promise<string> {
+/** Resolves the references in each text field, and drops the spaces around the result. */
+export async function resolveFields<Fields extends object>(fields: Fields, context: ExecutorContext): Promise<Fields> {
+  const resolved: [string, unknown][] = []
+  for (const [name, value] of Object.entries(fields)) {
+    resolved.push([name, typeof value === 'string' ? (await resolveReferences(value, context)).trim() : value])
+  }
+  return Object.fromEntries(resolved) as Fields
+}
+
+async function lookUp(reference: string, context: ExecutorContext): Promise<string> {
   const argument = reference.slice(reference.indexOf(':') + 1, -1).trim()
   if (reference.startsWith('${env:')) return fromEnvironment(argument, reference)
   if (reference.startsWith('${file:')) return fromFile(argument, reference)
-  throw unsupportedSecurity(
-    `${reference} is a Databricks secret reference, which is not supported. Use \${env:NAME} or \${file:PATH}.`,
-  )
+  return (await import('./databricks/secrets.js')).databricksSecret(reference, context)
 }
 
 function fromEnvironment(name: string, reference: string): string {

@@ -36,7 +36,7 @@ test.each([
   ['a missing file', () => `\${file:${tempDir()}/none}`, 'CREDENTIAL_FILE_UNREADABLE', /no such file/],
   ['a folder', () => `\${file:${tempDir()}}`, 'CREDENTIAL_FILE_UNREADABLE', /is a folder/],
   ['a huge file', () => `\${file:${tempFile(Buffer.alloc(9 << 20))}}`, 'CREDENTIAL_FILE_UNREADABLE', /8 MiB/],
-  ['a Databricks secret', () => '{{secrets/scope/key}}', 'UNSUPPORTED_SECURITY_OPTION', /not supported/],
+  ['a Databricks secret without a key', () => '{{secrets/scope}}', 'INVALID_OPTION', /secrets\/SCOPE\/KEY/],
 ])('fails for good on %s', async (_, reference, code, message) => {
   await expect(resolveSecret(reference(), taskContext())).rejects.toMatchObject({
     code,

@@ -4,6 +4,8 @@ import type { ConnectionOptions } from 'node:tls'
 const MAX_REPLY_BYTES = 1024 * 1024
 
 export interface Post {
+  /** Default: POST. */
+  readonly method?: string
   readonly headers: OutgoingHttpHeaders
   readonly body: string
   readonly tls?: ConnectionOptions
@@ -21,10 +23,13 @@ export interface Reply {
 }
 
 /** One request on a connection of its own. It follows no redirect. `fetch` is avoided for its start-up time. */
-export async function post(url: URL, { headers, body, tls, signal, ...timeouts }: Post): Promise<Reply> {
+export async function post(
+  url: URL,
+  { method = 'POST', headers, body, tls, signal, ...timeouts }: Post,
+): Promise<Reply> {
   const { request } = url.protocol === 'https:' ? await import('node:https') : await import('node:http')
   signal.throwIfAborted()
-  const outgoing = request(url, { ...tls, method: 'POST', headers, agent: false, signal })
+  const outgoing = request(url, { ...tls, method, headers, agent: false, signal })
   let timer: NodeJS.Timeout | undefined
   try {
     return await new Promise<Reply>((resolve, reject) => {

@@ -7,6 +7,8 @@ export interface RetryPolicy {
   readonly retryDeadlineMs: number
 }
 
+export const DEFAULT_RETRIES: RetryPolicy = { retryBackoffMs: 100, retryDeadlineMs: 10_000 }
+
 /** An attempt near the deadline still gets this long. */
 const SHORTEST_ATTEMPT_MS = 1000
 const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_SSL_/

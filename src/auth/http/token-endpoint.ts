@@ -1,9 +1,9 @@
 import type { ConnectionOptions } from 'node:tls'
 import type { IssuedToken, TokenRequest } from '../../contract/credentials.js'
 import { AuthenticationError } from '../../contract/errors.js'
-import { scrub } from '../descriptions/masking.js'
 import type { ClientAuthMethod, OAuthSettings } from '../descriptions/oauth.js'
 import { post, type Reply } from './post.js'
+import { jsonFields, quoteAnswer } from './replies.js'
 import { sendWithRetries } from './retry.js'
 
 /** The settings with their references resolved. */
@@ -12,7 +12,6 @@ interface OAuthClient extends Omit<OAuthSettings, 'tokenUrl' | 'tls'> {
   readonly tls?: ConnectionOptions
 }
 
-const MAX_QUOTED_LENGTH = 300
 /** OAuth's errors that are not about how the client proved who it is, each with its fix. */
 const FIXES = new Map([
   ['invalid_scope', 'Check the scope.'],
@@ -34,7 +33,7 @@ export async function requestToken(
     if (reply.status === 200 || reply.status === 201) return { token: readToken(reply, client), method }
     if (![400, 401, 403].includes(reply.status)) throw notATokenEndpoint(client, describeStatus(reply))
     refusals.push(reply)
-    if (FIXES.has(String(fields(reply).error))) break
+    if (FIXES.has(String(jsonFields(reply).error))) break
   }
   throw refused(client, refusals)
 }
@@ -75,17 +74,9 @@ function endpointName({ url }: OAuthClient): string {
   return url.origin + url.pathname
 }
 
-function fields({ body = '' }: Reply): Record<string, unknown> {
-  try {
-    return Object(JSON.parse(body))
-  } catch {
-    return {}
-  }
-}
-
 function readToken(reply: Reply, client: OAuthClient): IssuedToken {
   if (reply.body === undefined) throw notATokenEndpoint(client, 'its reply is larger than 1 MiB')
-  const { access_token: token, expires_in: expiresIn, error } = fields(reply)
+  const { access_token: token, expires_in: expiresIn, error } = jsonFields(reply)
   const value = typeof token === 'string' ? token.trim() : ''
   if (!value && typeof error === 'string') throw refused(client, [reply])
   if (!/^[!-~]+$/.test(value)) throw notATokenEndpoint(client, 'its reply is not JSON with a usable access_token')
@@ -108,14 +99,10 @@ function notATokenEndpoint(client: OAuthClient, problem: string): Authentication
 
 function refused(client: OAuthClient, replies: readonly Reply[]): AuthenticationError {
   const answers = replies.map((reply) => {
-    const { error, error_description: description } = fields(reply)
-    const words = [`HTTP ${reply.status}`, error, description].filter((word) => word && typeof word === 'string')
-    // Scrubbed before it is cut: half a secret would no longer be recognised.
-    return scrub(words.join(': '), [client.clientSecret])
-      .replace(/[\p{Cc}\s]+/gu, ' ')
-      .slice(0, MAX_QUOTED_LENGTH)
+    const { error, error_description: description } = jsonFields(reply)
+    return quoteAnswer([`HTTP ${reply.status}`, error, description], [client.clientSecret])
   })
-  const fix = FIXES.get(String(fields(replies.at(-1)!).error)) ?? 'Check the client id and the client secret.'
+  const fix = FIXES.get(String(jsonFields(replies.at(-1)!).error)) ?? 'Check the client id and the client secret.'
   return new AuthenticationError(
     'TOKEN_REQUEST_REFUSED',
     `The token endpoint ${endpointName(client)} refused the client (${[...new Set(answers)].join('; then ')}). ${fix}`,

@@ -1,0 +1,23 @@
+import { homedir } from 'node:os'
+import { decodeText } from '../contract/text-file.js'
+import { readCredentialFile } from './files.js'
+
+export type IniSection = Readonly<Record<string, string | undefined>>
+
+/** Reads a file of profiles, as the Databricks and AWS tools write them. A path may start with `~`. */
+export async function readIni(path: string, label: string): Promise<Map<string, IniSection>> {
+  const text = decodeText(await readCredentialFile(path.replace(/^~(?=[\\/])/, homedir), label))
+  const sections = new Map<string, Record<string, string>>()
+  let section: Record<string, string> = {}
+  for (const line of text.split('\n')) {
+    const name = /^\s*\[([^\]]*)\]/.exec(line)?.[1]?.trim()
+    if (name !== undefined) {
+      section = sections.get(name) ?? {}
+      sections.set(name, section)
+    }
+    const [, key, value = ''] = /^\s*(\w+)\s*[=:](.*)$/.exec(line) ?? []
+    const bare = value.replace(/\s[#;].*$/, '').trim()
+    if (key && bare) section[key.toLowerCase()] = bare.replace(/^(["'])(.*)\1$/, '$2')
+  }
+  return sections
+}
