@@ -3,6 +3,8 @@
 export { Batch } from './batch/batch.js'
 export type { Column } from './batch/column.js'
 export type { ColumnData, DataType, Field, Schema } from './batch/types.js'
+export type { CredentialTarget, IssuedToken, PasswordCredential, TokenRequest } from './contract/credentials.js'
+export type { Diagnosis, DiagnosisStep } from './contract/diagnosis.js'
 export {
   AbortError,
   AuthenticationError,
@@ -16,8 +18,10 @@ export {
   SchemaError,
   SourceError,
 } from './contract/errors.js'
+export type { LoginMethod, LoginSummary } from './contract/login-summary.js'
 export type { OffsetRange } from './contract/offsets.js'
 export type { BatchFunction, PartitionFunction, TaskContext, TransformResult } from './contract/user-code.js'
+export type { CredentialContext, CredentialProvider, TokenSource } from './contract/user-provider.js'
 export type { Dataset, IterationOptions, KafkaTask, MapBatchesOptions, Plan, SinkOptions } from './driver/dataset.js'
 export { createDriver, type Driver } from './driver/driver.js'
 export type { ModuleOptions } from './driver/module-call.js'

@@ -8,6 +8,8 @@ export interface Activity {
 /** What lives as long as the executor does, across tasks and jobs. */
 export interface ExecutorScope {
   readonly id: string
+  /** The folder that users' modules are named from. */
+  readonly moduleRoot: string
   /** The value kept under `key`, made on first use. A key that depends on a credential must hold all of it. */
   cached<Value>(key: string, create: () => Value): Value
   /** Registers a resolved secret or token, so that it is masked in every error and warning that leaves the executor. */

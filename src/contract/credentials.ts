@@ -1,4 +1,5 @@
 import type { ExecutorContext } from './context.js'
+import type { GssCredential } from './gss.js'
 
 /** What the driver knows of a credential: who can resolve it, and from what. Plain data that goes into tasks. */
 export interface CredentialDescription<Settings = unknown> {
@@ -41,7 +42,7 @@ export interface TokenCredential {
   issue(request: TokenRequest): Promise<IssuedToken>
 }
 
-export type Credential = PasswordCredential | TokenCredential
+export type Credential = PasswordCredential | TokenCredential | GssCredential
 
 /**
  * One way of logging in. It runs on executors only, before every login, so it must be cheap: it reads secrets and

@@ -1,6 +1,8 @@
 import type { Batch } from '../batch/batch.js'
 import type { Schema } from '../batch/types.js'
 import type { ExecutorContext } from './context.js'
+import type { Findings } from './diagnosis.js'
+import type { LoginSummary } from './login-summary.js'
 import type { OffsetCounts } from './offsets.js'
 import type { Options } from './options.js'
 
@@ -27,6 +29,8 @@ export interface SourcePlanner<Config = unknown, Facts = unknown, Split = unknow
   configure(options: Options): Config
   /** What makes two jobs the same job: the options as typed, less credentials and tuning. It is stored. */
   identity(config: Config): Record<string, string>
+  /** How executors will log in, for the plan. Nothing for plaintext without a login. */
+  login?(config: Config): LoginSummary | undefined
   /** The columns, where they are known without reading. */
   schema?(config: Config): Schema
   plan(config: Config, facts: Facts, context: PlanContext): SourcePlan<Split>
@@ -70,6 +74,11 @@ export interface SourceReader<Config = unknown, Facts = unknown, Split = unknown
   discover(config: Config, context: ExecutorContext): Promise<Facts>
   /** First contact for a resumed job, which has its plan already: fails fast if the source cannot be used. */
   check?(config: Config, context: ExecutorContext): Promise<void>
+  /**
+   * Checks the way to the source step by step, for `doctor`. A failure is a step, not a throw. When the signal aborts
+   * it answers at once, with the signal's reason as the failure. Default: `discover`, as one step.
+   */
+  diagnose?(config: Config, context: ExecutorContext): Promise<Findings<Facts>>
   /** Reads every split, each in order. It must release what it holds when it is closed early or the signal aborts. */
   read(config: Config, request: ReadRequest<Split>, context: ExecutorContext): AsyncIterable<Chunk<Split>>
 }

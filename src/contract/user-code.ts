@@ -17,7 +17,8 @@ export interface TaskContext<Split = OffsetRange> {
   /** Aborts when the task is cancelled. Pass it to anything slow. */
   readonly signal: AbortSignal
   /**
-   * An access token from this executor's cache, fetched or refreshed only when it must be.
+   * An access token from this executor's cache, fetched or refreshed only when it must be. It takes the login options of
+   * a source: `token_url`, `default_credential`, `credential_provider` and the rest of the priority chain.
    *
    * @example
    * await context.token({ token_url, client_id: 'scorer', client_secret: '${env:SCORER_SECRET}' })

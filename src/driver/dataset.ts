@@ -3,10 +3,13 @@ import { parseSchema } from '../batch/ddl.js'
 import { bytesOf } from '../batch/layout.js'
 import { type PackedBatch, unpackBatch } from '../batch/transfer.js'
 import type { Schema } from '../batch/types.js'
+import type { Diagnosis } from '../contract/diagnosis.js'
+import type { LoginSummary } from '../contract/login-summary.js'
 import { type OptionMap, Options } from '../contract/options.js'
 import type { JsonlSinkOptions } from '../sinks/jsonl/options.js'
 import type { ParquetSinkOptions } from '../sinks/parquet/options.js'
 import { SINK_PLANNERS } from '../sinks/planners.js'
+import { doctor } from './actions/doctor.js'
 import { iterate, type Rows } from './actions/iterate.js'
 import { reduce } from './actions/reduce.js'
 import { scan } from './actions/scan.js'
@@ -31,6 +34,8 @@ export interface KafkaTask {
 /** JSON data, safe to print. */
 export interface Plan<Task = KafkaTask> {
   tasks: Task[]
+  /** How executors log in. Absent for plaintext without a login. */
+  login?: LoginSummary
 }
 
 export interface IterationOptions extends ActionOptions {
@@ -90,8 +95,18 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
   plan(options: ActionOptions = {}): Promise<Plan<Task>> {
     return this.#act(options, async (job) => {
       const { splits } = await planTasks(job, this.#pipeline, 'scan')
-      return { tasks: splits.map((split) => this.#pipeline.planner.describe(split) as Task) }
+      const { planner, source } = this.#pipeline
+      const login = planner.login?.(source.config)
+      return { tasks: splits.map((split) => planner.describe(split) as Task), ...(login && { login }) }
     })
+  }
+
+  /**
+   * Checks the way to the source step by step, from an executor, within about 15 s. A step that fails is part of the
+   * result, not a rejection.
+   */
+  doctor(options: Pick<ActionOptions, 'signal'> = {}): Promise<Diagnosis> {
+    return this.#act(options, (job) => doctor(job, this.#pipeline))
   }
 
   /** Reads every record and counts the rows. Gaps and transaction markers make offsets alone a wrong count. */
@@ -134,7 +149,13 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
     action: ActionOptions = {},
   ): Promise<ReportOf<Task> & { output: OutputReport }> {
     const { signal, onProgress, onReport, ...sinkOptions } = options ?? {}
-    const { planner, endpoint, warnings } = configureFormat(SINK_PLANNERS, 'write', format, sinkOptions as OptionMap)
+    const { planner, endpoint, warnings } = configureFormat(
+      SINK_PLANNERS,
+      'write',
+      format,
+      sinkOptions as OptionMap,
+      this.#session.settings.moduleRoot,
+    )
     return this.#act({ signal, onProgress, onReport, ...action }, (job) => {
       for (const warning of warnings) job.warn(warning)
       return write(job, this.#pipeline, { sink: endpoint, identity: planner.identity(endpoint.config) })

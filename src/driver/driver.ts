@@ -28,7 +28,13 @@ export class Driver implements AsyncDisposable {
    */
   read(format: 'kafka', options: KafkaSourceOptions): Dataset<KafkaRecord>
   read(format: string, options: object): Dataset<unknown> {
-    const { planner, endpoint, warnings } = configureFormat(SOURCE_PLANNERS, 'read', format, options as OptionMap)
+    const { planner, endpoint, warnings } = configureFormat(
+      SOURCE_PLANNERS,
+      'read',
+      format,
+      options as OptionMap,
+      this.#session.settings.moduleRoot,
+    )
     for (const warning of warnings) this.#session.settings.onWarning(warning)
     return new Dataset(this.#session, { planner, source: endpoint, transforms: [], warnings })
   }

@@ -4,6 +4,7 @@ import type { ExecutorContext, ExecutorScope } from '../contract/context.js'
 import { AbortError } from '../contract/errors.js'
 import { toFailure } from '../contract/failure.js'
 import type { Outcome, Task, TaskKind, TaskKinds } from '../contract/messages.js'
+import { runDiagnosis } from './diagnose-task.js'
 import { loadReader, loadWriter } from './formats.js'
 import { Outlet } from './outlet.js'
 import { runRead } from './read-task.js'
@@ -21,7 +22,7 @@ export class Executor implements ExecutorScope {
 
   constructor(
     readonly id: string,
-    private readonly moduleRoot: string,
+    readonly moduleRoot: string,
   ) {}
 
   cached<Value>(key: string, create: () => Value): Value {
@@ -54,7 +55,7 @@ export class Executor implements ExecutorScope {
       else stop.abort(new AbortError('ABORT_ERR', 'The task was cancelled.'))
     })
     try {
-      return { result: await this.#perform(task as AnyTask, context, outlet) }
+      return { result: await this.#perform(task as AnyTask, context, outlet, mask) }
     } catch (error) {
       return { failure: toFailure(error, mask) }
     } finally {
@@ -62,7 +63,13 @@ export class Executor implements ExecutorScope {
     }
   }
 
-  async #perform(task: AnyTask, context: ExecutorContext, outlet: Outlet): Promise<unknown> {
+  async #perform(
+    task: AnyTask,
+    context: ExecutorContext,
+    outlet: Outlet,
+    mask: (text: string) => string,
+  ): Promise<unknown> {
+    if (task.kind === 'diagnose') return runDiagnosis(task.work.source, context, mask)
     if (task.kind === 'read') return runRead(task, { context, outlet, moduleRoot: this.moduleRoot })
     if (task.kind === 'discover' || task.kind === 'check') {
       const { format, config } = task.work.source

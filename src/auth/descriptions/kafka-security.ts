@@ -1,8 +1,10 @@
 import type { CredentialTarget } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
+import type { LoginMethod, LoginSummary } from '../../contract/login-summary.js'
 import type { Options } from '../../contract/options.js'
-import { parseSasl, type SaslDescription } from './sasl.js'
-import { refuseUnread, setting, unreadNames, unsupportedSecurity } from './security-options.js'
+import { chooseKafkaLogin, PROTOCOL } from './kafka-login.js'
+import type { SaslDescription } from './sasl.js'
+import { ignoreUnread, refuseUnread, setting, unreadNames } from './security-options.js'
 import { parseTls, type TlsDescription } from './tls.js'
 
 export type { SaslDescription, TlsDescription }
@@ -11,52 +13,75 @@ export type { SaslDescription, TlsDescription }
 export interface KafkaSecurity {
   readonly tls?: TlsDescription
   readonly sasl?: SaslDescription
+  /** Where `sasl` came from. */
+  readonly method?: LoginMethod
 }
 
-const PROTOCOL = 'kafka.security.protocol'
+const PROTOCOLS = ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'] as const
 const UNPREFIXED = /^(security|sasl|ssl)\./i
-const OTHER_LOGINS =
-  /^((kafka\.)?databricks[._]|(default_credential|tenant_id|client_secret|api_key|username|password|token_url)$)/i
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i
+/** These prove who we are without giving the secret away. */
+const SAFE_IN_THE_CLEAR = /^(SCRAM|GSSAPI)/
 
-/** Reads `kafka.security.protocol`, `kafka.sasl.*` and `kafka.ssl.*`. A setting that cannot be honoured is an error. */
+/** Settings that weaken nothing when they go unused: a broker's, another mechanism's, and Java's token upkeep. */
+const WITHOUT_EFFECT = new RegExp(
+  `^kafka\\.(${[
+    'sasl\\.(kerberos|server|login\\.refresh|login\\.retry)\\..*',
+    'sasl\\.login\\.(connect|read)\\.timeout\\.ms',
+    'sasl\\.oauthbearer\\.((jwks|expected|clock)\\..*|(sub|scope)\\.claim\\.name|header\\.urlencode)',
+    'sasl\\.(enabled\\.mechanisms|mechanism\\.(inter\\.broker|controller)\\.protocol)',
+    'security\\.inter\\.broker\\.protocol',
+    'ssl\\.(client\\.auth|principal\\.mapping\\.rules)',
+  ].join('|')})$`,
+  'i',
+)
+/** How TLS or SASL would be used. Unlike a store or a credential, these do not show that the user counts on it. */
+const TUNING =
+  /^kafka\.(sasl\.mechanism|ssl\.(protocol|enabled\.protocols|cipher\.suites|\w+\.type|[\w.]+\.algorithm))$/i
+
+/** Reads the login and `kafka.ssl.*`. A setting that cannot be honoured is an error. */
 export function parseKafkaSecurity(options: Options, brokers: readonly CredentialTarget[]): KafkaSecurity {
-  refuseOtherSpellings(options)
-  const protocol = options.choice(PROTOCOL, ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL']) ?? 'PLAINTEXT'
-  const usesSasl = protocol.startsWith('SASL')
-  const usesTls = protocol.endsWith('SSL')
-  if (!usesSasl) refuseUnused(options, /^kafka\.sasl\./i, protocol, usesTls ? 'SASL_SSL' : 'SASL_SSL or SASL_PLAINTEXT')
-  if (!usesTls) refuseUnused(options, /^kafka\.ssl\./i, protocol, usesSasl ? 'SASL_SSL' : 'SSL or SASL_SSL')
-  const tls = usesTls ? parseTls(options, 'kafka.ssl.') : undefined
-  const sasl = usesSasl ? parseSasl(options) : undefined
-  refuseUnread(options, /^kafka\.(security|sasl|ssl)\./i, 'option')
-  if (sasl && !tls && !sasl.mechanism.startsWith('SCRAM') && brokers.some(({ host }) => !LOOPBACK.test(host))) {
-    options.warn(`${sasl.mechanism} over SASL_PLAINTEXT sends the credential unencrypted. Prefer SASL_SSL.`)
+  const [unprefixed] = unreadNames(options, UNPREFIXED)
+  // As an unknown option it would only be warned about, and the job would connect without it.
+  if (unprefixed) throw invalidOption(`The option "${unprefixed}" needs a prefix. Write "kafka.${unprefixed}".`)
+  const given = setting(options, PROTOCOL) ? options.choice(PROTOCOL, PROTOCOLS) : undefined
+  const login = chooseKafkaLogin(options, { use: 'kafka', hosts: brokers }, given)
+  const protocol = given ?? (login ? 'SASL_SSL' : 'PLAINTEXT')
+  const tls = protocol.endsWith('SSL') ? parseTls(options, 'kafka.ssl.') : undefined
+  const noEffect = (names: string) => `${names} has no effect here, and is ignored.`
+  ignoreUnread(options, WITHOUT_EFFECT, noEffect)
+  if (given) ignoreUnread(options, TUNING, noEffect)
+  if (!login) refuseUnused(options, /^kafka\.sasl\./i, protocol, tls ? 'SASL_SSL' : 'SASL_SSL or SASL_PLAINTEXT')
+  if (!tls) refuseUnused(options, /^kafka\.ssl\./i, protocol, login ? 'SASL_SSL' : 'SSL or SASL_SSL')
+  refuseUnread(options, /^(kafka\.(security|sasl|ssl)|(kafka\.)?databricks)\./i, 'option')
+  const mechanism = login?.sasl.mechanism
+  if (mechanism && !tls && !SAFE_IN_THE_CLEAR.test(mechanism) && brokers.some(({ host }) => !LOOPBACK.test(host))) {
+    options.warn(`${mechanism} over SASL_PLAINTEXT sends the credential unencrypted. Prefer SASL_SSL.`)
   }
-  return { ...(tls && { tls }), ...(sasl && { sasl }) }
+  return { ...(tls && { tls }), ...login }
 }
 
-/** A few words for a plan, such as `SCRAM-SHA-512 over TLS`. They hold nothing that the user typed. */
+/** For a plan. A plaintext job without a login has nothing to tell. */
+export function summariseSecurity({ tls, sasl, method }: KafkaSecurity): LoginSummary | undefined {
+  if (!tls && !sasl) return undefined
+  return {
+    method: method ?? 'none',
+    ...(sasl && { provider: sasl.credential.provider, mechanism: sasl.mechanism }),
+    channel: channelOf(tls),
+  }
+}
+
+/** A few words, such as `SCRAM-SHA-512 over TLS`. They hold nothing that the user typed. */
 export function describeSecurity({ tls, sasl }: KafkaSecurity): string {
-  const channel = tls
-    ? `${tls.keystore ? 'mutual TLS' : 'TLS'}${tls.verifyHostname ? '' : ' without the host name check'}`
-    : 'plaintext'
+  const channel = `${channelOf(tls)}${tls?.verifyHostname === false ? ' without the host name check' : ''}`
   if (!sasl) return channel
   const { provider } = sasl.credential
   return `${sasl.mechanism}${provider === 'password' ? '' : ` (${provider})`} over ${channel}`
 }
 
-/** As unknown options these would only be warned about, and the job would connect without them. */
-function refuseOtherSpellings(options: Options): void {
-  const [unprefixed] = unreadNames(options, UNPREFIXED)
-  if (unprefixed) throw invalidOption(`The option "${unprefixed}" needs a prefix. Write "kafka.${unprefixed}".`)
-  const [login] = unreadNames(options, OTHER_LOGINS)
-  if (login) {
-    throw unsupportedSecurity(
-      `Logging in to Kafka with "${login}" is not supported. ` +
-        `Use ${PROTOCOL}, kafka.sasl.mechanism and kafka.sasl.jaas.config.`,
-    )
-  }
+function channelOf(tls: TlsDescription | undefined): LoginSummary['channel'] {
+  if (!tls) return 'plaintext'
+  return tls.keystore ? 'mutual TLS' : 'TLS'
 }
 
 function refuseUnused(options: Options, pattern: RegExp, protocol: string, needed: string): void {

@@ -2,7 +2,14 @@ import type { CredentialDescription } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
 import { hasReference } from './references.js'
-import { setting, unreadNames, unsupportedSecurity } from './security-options.js'
+import {
+  canonicalClass,
+  ignoreUnread,
+  requireAll,
+  setting,
+  unreadNames,
+  unsupportedSecurity,
+} from './security-options.js'
 import { parseTls, type TlsDescription } from './tls.js'
 
 const AUTH_METHODS = ['client_secret_basic', 'client_secret_post'] as const
@@ -26,12 +33,18 @@ export interface OAuthSettings {
   readonly readTimeoutMs?: number
 }
 
+export interface TokenFileSettings {
+  readonly url: string
+}
+
+const FILE_URL = /^file:/i
+const RETRIEVERS = /^org\.apache\.kafka\.common\.security\.oauthbearer\.(Default|ClientCredentials|File)JwtRetriever$/
 const RETRIES = { retryBackoffMs: 100, retryDeadlineMs: 10_000 }
 const PREFIX = 'kafka.sasl.oauthbearer.'
-const TOKEN_URL = `${PREFIX}token.endpoint.url`
+export const TOKEN_URL = `${PREFIX}token.endpoint.url`
 
 /** Client credentials as Java spells them. Top-level options win over those of the JAAS entry. */
-export function parseKafkaOAuth(options: Options, jaas: Options): CredentialDescription<OAuthSettings> {
+export function parseKafkaOAuth(options: Options, jaas: Options): CredentialDescription {
   const either = (name: string, jaasName: string) => {
     const fromJaas = setting(jaas, jaasName)
     return setting(options, PREFIX + name) ?? fromJaas
@@ -43,6 +56,12 @@ export function parseKafkaOAuth(options: Options, jaas: Options): CredentialDesc
   }
   const tokenUrl = setting(options, TOKEN_URL)
   if (!tokenUrl) throw invalidOption(`OAUTHBEARER needs ${TOKEN_URL}: the URL at which executors get their tokens.`)
+  checkRetriever(options)
+  if (FILE_URL.test(tokenUrl)) {
+    const unused = /^kafka\.sasl\.oauthbearer\.(client\.credentials\.|scope$)/i
+    ignoreUnread(options, unused, (names) => `The token comes from a file. Passed over: ${names}.`)
+    return describeTokenFile(tokenUrl)
+  }
   const settings: OAuthSettings = {
     tokenUrl,
     clientId: required('client.credentials.client.id', 'clientId'),
@@ -61,13 +80,10 @@ export function parseKafkaOAuth(options: Options, jaas: Options): CredentialDesc
 }
 
 /** Client credentials in OAuth's own words: `token_url`, `client_id`, `client_secret` and `scope`. */
-export function parseOAuth(options: Options): CredentialDescription<OAuthSettings> {
-  const needed = ['token_url', 'client_id', 'client_secret']
-  const [tokenUrl, clientId, clientSecret] = needed.map((name) => setting(options, name))
-  if (!tokenUrl || !clientId || !clientSecret) {
-    const missing = needed.filter((name) => !setting(options, name))
-    throw invalidOption(`A token needs ${needed.join(', ')}. Missing: ${missing.join(', ')}.`)
-  }
+export function parseOAuth(options: Options): CredentialDescription {
+  const url = setting(options, 'token_url')
+  if (url && FILE_URL.test(url)) return describeTokenFile(url)
+  const [tokenUrl, clientId, clientSecret] = requireAll(options, ['token_url', 'client_id', 'client_secret'])
   const settings: OAuthSettings = {
     tokenUrl,
     clientId,
@@ -81,11 +97,25 @@ export function parseOAuth(options: Options): CredentialDescription<OAuthSetting
   return { provider: 'oauth', settings }
 }
 
+function describeTokenFile(url: string): CredentialDescription<TokenFileSettings> {
+  return { provider: 'file-token', settings: { url } }
+}
+
+/** Newer Java clients name the class that gets the token. The URL tells us as much, for those that we stand in for. */
+function checkRetriever(options: Options): void {
+  const name = `${PREFIX}jwt.retriever.class`
+  const retriever = setting(options, name)
+  if (!retriever || RETRIEVERS.test(canonicalClass(retriever))) return
+  throw unsupportedSecurity(
+    `${name} names ${retriever}, which is not supported. Use client credentials, a file: URL or credential_provider.`,
+  )
+}
+
 /** `name` stands for the URL in errors, which do not quote it: it may hold a secret. */
 export function parseTokenUrl(text: string, name: string): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined
   if (url?.protocol === 'file:') {
-    throw unsupportedSecurity(`${name} is a file: URL, which is not supported. Give the token endpoint's https URL.`)
+    throw invalidOption(`${name} is a file: URL. Write "file:" in the option itself, as in file:\${env:TOKEN_PATH}.`)
   }
   if (url?.protocol !== 'https:' && url?.protocol !== 'http:') {
     throw invalidOption(`${name} must be a URL that starts with https:// or http://.`)

@@ -1,104 +1,118 @@
 import type { CredentialDescription } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
 import { Options } from '../../contract/options.js'
+import { describeAws } from './aws.js'
+import type { LoginPurpose } from './clouds.js'
 import { parseJaas } from './jaas.js'
-import { parseKafkaOAuth } from './oauth.js'
-import { canonicalClass, refuseUnread, setting, unreadNames, unsupportedSecurity } from './security-options.js'
+import { CLIENT_HANDLER, checkHandler, describeHandler, LOGIN_HANDLER, MSK } from './java-handlers.js'
+import { describeKerberos } from './kerberos.js'
+import { describePassword } from './password.js'
+import {
+  canonicalClass,
+  ignoreUnread,
+  refuseUnread,
+  setting,
+  unreadNames,
+  unsupportedSecurity,
+} from './security-options.js'
+
+export const MECHANISM = 'kafka.sasl.mechanism'
+export const JAAS = 'kafka.sasl.jaas.config'
 
 const KAFKA = 'org.apache.kafka.common.security'
+const PLAIN_MODULE = `${KAFKA}.plain.PlainLoginModule`
+const SCRAM_MODULE = `${KAFKA}.scram.ScramLoginModule`
+/** The usual module comes first. Java takes a username and a password from either of the two. */
 const LOGIN_MODULES = {
-  PLAIN: `${KAFKA}.plain.PlainLoginModule`,
-  'SCRAM-SHA-256': `${KAFKA}.scram.ScramLoginModule`,
-  'SCRAM-SHA-512': `${KAFKA}.scram.ScramLoginModule`,
-  OAUTHBEARER: `${KAFKA}.oauthbearer.OAuthBearerLoginModule`,
+  PLAIN: [PLAIN_MODULE, SCRAM_MODULE],
+  'SCRAM-SHA-256': [SCRAM_MODULE, PLAIN_MODULE],
+  'SCRAM-SHA-512': [SCRAM_MODULE, PLAIN_MODULE],
+  OAUTHBEARER: [`${KAFKA}.oauthbearer.OAuthBearerLoginModule`],
+  GSSAPI: ['com.sun.security.auth.module.Krb5LoginModule'],
+  AWS_MSK_IAM: [`${MSK}.IAMLoginModule`],
 }
-export type SaslMechanism = keyof typeof LOGIN_MODULES
-const MECHANISMS = Object.keys(LOGIN_MODULES) as SaslMechanism[]
+type JavaMechanism = keyof typeof LOGIN_MODULES
+const MECHANISMS = Object.keys(LOGIN_MODULES) as JavaMechanism[]
+
+/** What goes on the wire. MSK takes the same identities through OAUTHBEARER. */
+export type SaslMechanism = Exclude<JavaMechanism, 'AWS_MSK_IAM'>
 
 export interface SaslDescription {
   readonly mechanism: SaslMechanism
   readonly credential: CredentialDescription
   /** Sent with the login, such as Confluent's `logicalCluster` or SCRAM's `tokenauth`. */
   readonly extensions: Readonly<Record<string, string>>
+  /** For PLAIN with a token as its password. */
+  readonly username?: string
 }
 
-export interface PasswordSettings {
-  readonly username: string
-  readonly password: string
-}
-
-const JAAS = 'kafka.sasl.jaas.config'
-const HANDLER = 'kafka.sasl.login.callback.handler.class'
-const DEFAULT_HANDLER = `${KAFKA}.oauthbearer.OAuthBearerLoginCallbackHandler`
-
-/** The Java login handlers that we stand in for, each with the reader of its settings. */
-const TOKEN_HANDLERS = new Map<string, (options: Options, jaas: Options) => CredentialDescription>([
-  [DEFAULT_HANDLER, parseKafkaOAuth],
-])
-
-/** Settings that weaken nothing when they go unused: Kerberos beside another mechanism, and Java's token upkeep. */
-const WITHOUT_EFFECT =
-  /^kafka\.sasl\.(kerberos\.|login\.(refresh\.|retry\.backoff\.|(connect|read)\.timeout\.ms$)|oauthbearer\.(sub|scope)\.claim\.name$)/i
-
-export function parseSasl(options: Options): SaslDescription {
-  const mechanism = parseMechanism(options)
+/** Reads a login as Java spells it. */
+export function parseSasl(options: Options, purpose: LoginPurpose): SaslDescription {
+  const mechanism = parseMechanism(options) ?? 'GSSAPI'
   const jaas = readJaasOptions(options, mechanism)
-  const login = mechanism === 'OAUTHBEARER' ? parseTokenLogin(options, jaas) : parsePasswordLogin(mechanism, jaas)
-  refuseUnread(jaas, /^/, `${JAAS} option`)
-  for (const name of unreadNames(options, WITHOUT_EFFECT)) {
-    options.accept(name.trim())
-    options.warn(`${name} has no effect here, and is ignored.`)
-  }
-  return { mechanism, ...login }
+  const sasl = parseLogin(mechanism, options, purpose, jaas)
+  const { provider } = sasl.credential
+  // Java passes over options that a module does not know. These would have chosen an identity, or whom to trust.
+  if (provider === 'aws' || provider === 'kerberos') refuseUnread(jaas, /^/, `${JAAS} option`)
+  if (provider === 'oauth') refuseUnread(jaas, /^ssl\./i, `${JAAS} option`)
+  else ignoreUnread(options, /^kafka\.sasl\.oauthbearer\./i, (names) => `This login does not use ${names}.`)
+  for (const warning of jaas.warnings()) options.warn(`${JAAS}: ${warning}`)
+  return sasl
 }
 
-function parseMechanism(options: Options): SaslMechanism {
-  const name = 'kafka.sasl.mechanism'
-  const given = setting(options, name)
-  if (!given) throw invalidOption(`A SASL protocol needs ${name}. Set it to one of ${MECHANISMS.join(', ')}.`)
+export function parseMechanism(options: Options): JavaMechanism | undefined {
+  const given = setting(options, MECHANISM)
+  if (!given) return undefined
   const mechanism = MECHANISMS.find((known) => known === given.toUpperCase())
   if (mechanism) return mechanism
-  throw unsupportedSecurity(`${name} must be one of ${MECHANISMS.join(', ')}; "${given}" is not supported.`)
+  throw unsupportedSecurity(`${MECHANISM} must be one of ${MECHANISMS.join(', ')}; "${given}" is not supported.`)
 }
 
-function readJaasOptions(options: Options, mechanism: SaslMechanism): Options {
+function parseLogin(mechanism: JavaMechanism, options: Options, purpose: LoginPurpose, jaas: Options): SaslDescription {
+  if (mechanism === 'GSSAPI') return { mechanism, credential: describeKerberos(options, jaas), extensions: {} }
+  if (mechanism === 'OAUTHBEARER') {
+    return { mechanism, credential: describeHandler(options, purpose, jaas), extensions: parseExtensions(jaas) }
+  }
+  if (mechanism === 'AWS_MSK_IAM') {
+    checkHandler(options, CLIENT_HANDLER, `${MSK}.IAMClientCallbackHandler`)
+    checkHandler(options, LOGIN_HANDLER, `${MSK}.IAMClientCallbackHandler`)
+    return { mechanism: 'OAUTHBEARER', credential: describeAws(options, purpose, jaas), extensions: {} }
+  }
+  const handler = [LOGIN_HANDLER, CLIENT_HANDLER].find((name) => setting(options, name))
+  if (handler)
+    throw unsupportedSecurity(`${handler} is not supported with ${mechanism}. Remove it, or use OAUTHBEARER.`)
+  return parsePasswordLogin(mechanism, jaas)
+}
+
+function readJaasOptions(options: Options, mechanism: JavaMechanism): Options {
   const text = setting(options, JAAS)
   if (!text) return new Options({})
   const entry = parseJaas(text)
-  if (canonicalClass(entry.module) !== LOGIN_MODULES[mechanism]) {
-    throw unsupportedSecurity(
-      `The login module in ${JAAS} does not go with kafka.sasl.mechanism=${mechanism}. ` +
-        `Use ${LOGIN_MODULES[mechanism]}, or change the mechanism.`,
+  const module = canonicalClass(entry.module)
+  if (LOGIN_MODULES[mechanism].includes(module)) return new Options(Object.fromEntries(entry.options))
+  const meant = MECHANISMS.filter((known) => LOGIN_MODULES[known][0] === module)
+  if (!setting(options, MECHANISM) && meant.length > 0) {
+    throw invalidOption(
+      `This login module needs ${MECHANISM}, whose default is GSSAPI. Set it to ${meant.join(' or ')}.`,
     )
   }
-  return new Options(Object.fromEntries(entry.options))
+  throw unsupportedSecurity(
+    `The login module in ${JAAS} does not go with ${MECHANISM}=${mechanism}. ` +
+      `Use ${LOGIN_MODULES[mechanism][0]}, or change the mechanism.`,
+  )
 }
 
-type Login = Omit<SaslDescription, 'mechanism'>
-
-function parsePasswordLogin(mechanism: SaslMechanism, jaas: Options): Login {
+function parsePasswordLogin(mechanism: SaslMechanism, jaas: Options): SaslDescription {
   const [username, password] = [jaas.text('username'), jaas.text('password')]
   if (!username || !password) {
     throw invalidOption(
       `${mechanism} needs a ${username ? 'password' : 'username'}. ` +
-        `Set ${JAAS} to: ${LOGIN_MODULES[mechanism]} required username="..." password="...";`,
+        `Set ${JAAS} to: ${LOGIN_MODULES[mechanism][0]} required username="..." password="...";`,
     )
   }
-  const settings: PasswordSettings = { username, password }
   const isDelegationToken = mechanism !== 'PLAIN' && jaas.text('tokenauth')?.toLowerCase() === 'true'
-  return { credential: { provider: 'password', settings }, extensions: isDelegationToken ? { tokenauth: 'true' } : {} }
-}
-
-function parseTokenLogin(options: Options, jaas: Options): Login {
-  const handler = setting(options, HANDLER) ?? DEFAULT_HANDLER
-  const parseCredential = TOKEN_HANDLERS.get(canonicalClass(handler))
-  if (!parseCredential) {
-    throw unsupportedSecurity(
-      `${HANDLER} names ${handler}, which is not supported: Java classes cannot be loaded. ` +
-        `Use ${[...TOKEN_HANDLERS.keys()].join(' or ')}.`,
-    )
-  }
-  return { credential: parseCredential(options, jaas), extensions: parseExtensions(jaas) }
+  const credential = describePassword(username, password)
+  return { mechanism, credential, extensions: isDelegationToken ? { tokenauth: 'true' } : {} }
 }
 
 function parseExtensions(jaas: Options): Record<string, string> {

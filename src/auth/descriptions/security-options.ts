@@ -1,4 +1,4 @@
-import { OptionError } from '../../contract/errors.js'
+import { invalidOption, OptionError } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
 
 /** As Kafka reads a setting: without the spaces around it. A blank one counts as unset. */
@@ -6,9 +6,18 @@ export function setting(options: Options, name: string): string | undefined {
   return options.text(name)?.trim() || undefined
 }
 
-/** A Java class name without the prefix that Databricks demands, or the package that Kafka 3.1 to 3.3 used. */
+/** The settings of a method that needs every one of them. */
+export function requireAll<const Names extends readonly string[]>(options: Options, names: Names) {
+  const missing = names.filter((name) => !setting(options, name))
+  if (missing.length > 0) {
+    throw invalidOption(`A login with ${names.join(' + ')} is half given. Missing: ${missing.join(', ')}.`)
+  }
+  return names.map((name) => setting(options, name)) as { -readonly [Index in keyof Names]: string }
+}
+
+/** A Java class name without the prefixes that Databricks demands, or the package that Kafka 3.1 to 3.3 used. */
 export function canonicalClass(name: string): string {
-  return name.replace(/^kafkashaded\./, '').replace('.oauthbearer.secured.', '.oauthbearer.')
+  return name.replace(/^(kafkashaded\.|shadedmskiam\.)+/, '').replace('.oauthbearer.secured.', '.oauthbearer.')
 }
 
 /** A security setting is never ignored: carrying on without it could mean less protection than was asked for. */
@@ -19,6 +28,12 @@ export function unsupportedSecurity(message: string): OptionError {
 /** The names that match `pattern` and that nothing has read. */
 export function unreadNames(options: Options, pattern: RegExp): string[] {
   return options.unknownNames().filter((name) => pattern.test(name.trim()))
+}
+
+/** Lets the unread names that match `pattern` pass, with one warning that lists those that have a value. */
+export function ignoreUnread(options: Options, pattern: RegExp, warning: (names: string) => string): void {
+  const names = unreadNames(options, pattern).filter((name) => String(options.raw(name.trim())).trim())
+  if (names.length > 0) options.warn(warning(names.join(', ')))
 }
 
 /** Fails on the first unread name that matches `pattern`. `where` says what kind of name it is. */

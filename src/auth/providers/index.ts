@@ -11,6 +11,14 @@ import { invalidOption } from '../../contract/errors.js'
 const PROVIDERS = new Map<string, () => Promise<{ provider: CredentialProvider }>>([
   ['password', () => import('./password.js')],
   ['oauth', () => import('./oauth.js')],
+  ['file-token', () => import('./file-token.js')],
+  ['api-key', () => import('./api-key.js')],
+  ['module', () => import('./module.js')],
+  ['google', () => import('./google.js')],
+  ['azure', () => import('./azure.js')],
+  ['aws', () => import('./aws.js')],
+  ['databricks', () => import('./databricks.js')],
+  ['kerberos', () => import('./kerberos.js')],
 ])
 
 export async function resolveCredential(
@@ -29,6 +37,6 @@ export function requireKind<Kind extends Credential['kind']>(
 ): Extract<Credential, { kind: Kind }> {
   if (credential.kind === kind) return credential as Extract<Credential, { kind: Kind }>
   throw invalidOption(
-    `This login needs a ${kind}, but its credential gives a ${credential.kind}. Change the mechanism.`,
+    `This login needs a ${kind}, but its credential gives a ${credential.kind}. Change the mechanism or the credential.`,
   )
 }

@@ -1,5 +1,5 @@
 import type { CredentialProvider } from '../../contract/credentials.js'
-import type { PasswordSettings } from '../descriptions/sasl.js'
+import type { PasswordSettings } from '../descriptions/password.js'
 import { resolveReferences, resolveSecret } from '../secrets.js'
 
 export const provider: CredentialProvider<PasswordSettings> = {

@@ -3,9 +3,10 @@ import type { Credential, CredentialTarget } from '../../contract/credentials.js
 import type { SaslDescription, SaslMechanism } from '../descriptions/sasl.js'
 import { requireKind, resolveCredential } from '../providers/index.js'
 import { resolveReferences } from '../secrets.js'
+import { gssapiLogin } from './gssapi.js'
 import type { LoginSetup, SaslLogin } from './login.js'
 import { oauthBearerLogin } from './oauthbearer.js'
-import { plainLogin } from './plain.js'
+import { plainLogin, plainTokenLogin } from './plain.js'
 import { scramLogin } from './scram.js'
 
 export type { SaslLogin }
@@ -13,10 +14,14 @@ export type { SaslLogin }
 type Mechanism = (credential: Credential, setup: LoginSetup) => SaslLogin | Promise<SaslLogin>
 
 const MECHANISMS: Readonly<Record<SaslMechanism, Mechanism>> = {
-  PLAIN: (credential, setup) => plainLogin(requireKind(credential, 'password'), setup),
+  PLAIN: (credential, setup) =>
+    credential.kind === 'token'
+      ? plainTokenLogin(credential, setup)
+      : plainLogin(requireKind(credential, 'password'), setup),
   'SCRAM-SHA-256': (credential, setup) => scramLogin(requireKind(credential, 'password'), setup),
   'SCRAM-SHA-512': (credential, setup) => scramLogin(requireKind(credential, 'password'), setup),
   OAUTHBEARER: (credential, setup) => oauthBearerLogin(requireKind(credential, 'token'), setup),
+  GSSAPI: (credential, setup) => gssapiLogin(requireKind(credential, 'gss'), setup),
 }
 
 /** Resolves secrets and gets the token for one login. Call it before the handshake, and anew for every login. */
@@ -29,5 +34,7 @@ export async function prepareLogin(
   const extensions: Record<string, string> = {}
   for (const [name, value] of Object.entries(sasl.extensions))
     extensions[name] = await resolveReferences(value, context)
-  return MECHANISMS[sasl.mechanism](credential, { mechanism: sasl.mechanism, broker, extensions, context })
+  const username = sasl.username && (await resolveReferences(sasl.username, context))
+  const setup = { mechanism: sasl.mechanism, provider: sasl.credential.provider, username, broker, extensions, context }
+  return MECHANISMS[sasl.mechanism](credential, setup)
 }

@@ -17,12 +17,16 @@ export interface SaslLogin {
 /** What a mechanism is given beside its credential. */
 export interface LoginSetup {
   readonly mechanism: SaslMechanism
+  /** The name of the credential's provider, for advice. */
+  readonly provider: string
+  /** Who a token is sent for, where it stands in for a password. */
+  readonly username?: string
   readonly broker: CredentialTarget
   readonly extensions: Readonly<Record<string, string>>
   readonly context: ExecutorContext
 }
 
-export const CHECK_PASSWORD = 'Check the username and the password in kafka.sasl.jaas.config.'
+export const CHECK_PASSWORD = 'Check the username and the password.'
 
 export function loginRefused({ mechanism, broker }: LoginSetup, reason: string, fix: string): AuthenticationError {
   const because = reason.trim() ? ` (${reason.trim().replace(/\.$/, '')})` : ''

@@ -2,10 +2,9 @@ import type { TokenCredential } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
 import { tokenCacheFor } from '../token-cache.js'
 import { type LoginSetup, loginRefused, type SaslLogin } from './login.js'
+import { tokenAdvice } from './token-advice.js'
 
 const SEPARATOR = '\x01'
-const FIX =
-  'The token was rejected: check that its issuer, audience and scope are those the broker expects, and that the clocks agree.'
 
 /** RFC 7628. The token is fetched here, before the handshake, so that no broker waits on an identity provider. */
 export async function oauthBearerLogin(credential: TokenCredential, setup: LoginSetup): Promise<SaslLogin> {
@@ -18,7 +17,7 @@ export async function oauthBearerLogin(credential: TokenCredential, setup: Login
   let verdict = ''
   const refused = (reason: string) => {
     cache.drop(token.value)
-    return { error: loginRefused(setup, reason || verdict, FIX), retry: token.fromCache }
+    return { error: loginRefused(setup, reason || verdict, tokenAdvice(setup)), retry: token.fromCache }
   }
   return {
     mechanism: setup.mechanism,

@@ -13,9 +13,13 @@ export function planCommand(): Command {
       withDriver(flags, {}, async (run) => {
         const plan = await openSource(run, flags).plan(run.action)
         if (flags.json) return run.print(formatJson(plan))
-        const { tasks } = plan
+        const { tasks, login } = plan
         const cells = tasks.map((task) => Object.values(task).map((value) => printable(String(value))))
         if (tasks[0]) await run.print(formatTable([Object.keys(tasks[0]), ...cells]))
+        if (login)
+          await run.print(
+            `Login: ${login.method} (${login.mechanism ? `${login.mechanism} over ` : ''}${login.channel})\n`,
+          )
         return run.status.say(`${plural(tasks.length, 'task')}.`)
       }),
     )

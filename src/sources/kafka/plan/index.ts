@@ -1,3 +1,4 @@
+import { summariseSecurity } from '../../../auth/descriptions/kafka-security.js'
 import { partitionName } from '../../../contract/offsets.js'
 import type { SourcePlanner } from '../../../contract/source.js'
 import { kafkaSchema } from '../schema.js'
@@ -11,6 +12,7 @@ import { sizeOf } from './split-ranges.js'
 export const kafkaPlanner: SourcePlanner<KafkaSourceConfig, KafkaFacts, KafkaSplit> = {
   configure: configureBatch,
   identity: (config) => config.identity,
+  login: (config) => summariseSecurity(config.client.security),
   schema: (config) => kafkaSchema(config.includeHeaders),
   plan: planSplits,
   pack: packUnits,
