@@ -1,36 +1,49 @@
-import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto'
-import type { ConnectionOptions, SecureContextOptions } from 'node:tls'
+import { createHash } from 'node:crypto'
+import {
+  type ConnectionOptions,
+  createSecureContext,
+  getCiphers,
+  type SecureContext,
+  type SecureContextOptions,
+} from 'node:tls'
 import type { ExecutorContext } from '../contract/context.js'
 import { cacheKey } from './cache-key.js'
 import { unsupportedSecurity } from './descriptions/security-options.js'
 import type { TlsDescription } from './descriptions/tls.js'
 import { resolveSecret } from './secrets.js'
-import { loadStore, type Store } from './stores/index.js'
-import { invalidStore } from './stores/pem.js'
+import { clientIdentity, trustedCertificates } from './stores/identity.js'
+import { readStore } from './stores/index.js'
+import type { RawStore } from './stores/store.js'
 
-/** Options for `tls.connect`. The caller adds the host, the port and the server name. */
+interface Material {
+  readonly truststore?: RawStore
+  readonly keystore?: RawStore
+  readonly keyPassword?: string
+}
+
+interface Prepared {
+  readonly secureContext: SecureContext
+  readonly warnings: readonly string[]
+}
+
+/**
+ * Options for `tls.connect`. The caller adds the host, the port and the server name.
+ * Files and secrets are read at each call, and parsed only when they have changed.
+ */
 export async function tlsConnectOptions(tls: TlsDescription, context: ExecutorContext): Promise<ConnectionOptions> {
-  const { createSecureContext, getCiphers } = await import('node:tls')
-  const truststore = tls.truststore && (await loadStore(tls.truststore, context))
-  const keystore = tls.keystore && (await loadStore(tls.keystore, context))
-  const keyPassword = tls.keyPassword ? await resolveSecret(tls.keyPassword, context) : keystore?.password
-  const secureContext = context.executor.cached(cacheKey('tls', [tls, truststore, keystore, keyPassword]), () => {
-    const options: SecureContextOptions = {
-      minVersion: tls.minVersion,
-      maxVersion: tls.maxVersion,
-      ...(tls.cipherSuites && cipherOptions(tls, tls.cipherSuites, getCiphers())),
-      // As in Java, any certificate in the store is trusted, be it a root, an intermediate or the server's own.
-      ...(truststore && { ca: parseCertificates(truststore).map(String), allowPartialTrustChain: true }),
-      ...(keystore && clientIdentity(keystore, keyPassword)),
-    }
-    try {
-      return createSecureContext(options)
-    } catch (error) {
-      throw unsupportedSecurity(
-        `OpenSSL refuses the ssl.* settings (${(error as Error).message}). Check the key and ciphers.`,
-      )
-    }
-  })
+  const material: Material = {
+    truststore: tls.truststore && (await readStore(tls.truststore, context)),
+    keystore: tls.keystore && (await readStore(tls.keystore, context)),
+    keyPassword: tls.keyPassword && (await resolveSecret(tls.keyPassword, context)),
+  }
+  const latest = context.executor.cached(cacheKey('tls', tls), () => new Map<string, Promise<Prepared>>())
+  const version = versionOf(material)
+  if (!latest.has(version)) {
+    latest.clear()
+    latest.set(version, prepare(tls, material))
+  }
+  const { secureContext, warnings } = await latest.get(version)!
+  for (const warning of warnings) context.warn(warning)
   return {
     secureContext,
     // Stated, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn verification off.
@@ -39,44 +52,27 @@ export async function tlsConnectOptions(tls: TlsDescription, context: ExecutorCo
   }
 }
 
-/** Node skips a malformed certificate silently, which would show up later as a server that is not trusted. */
-function parseCertificates({ certificates, label }: Store): X509Certificate[] {
-  if (certificates.length === 0) throw invalidStore(label, 'it holds no PEM certificate')
-  return certificates.map((pem, index) => {
-    try {
-      return new X509Certificate(pem)
-    } catch {
-      throw invalidStore(label, `certificate ${index + 1} is damaged`)
-    }
-  })
+function versionOf({ truststore, keystore, keyPassword }: Material): string {
+  const digest = (store?: RawStore) => store && [createHash('sha256').update(store.bytes).digest('hex'), store.password]
+  return cacheKey('stores', [digest(truststore), digest(keystore), keyPassword])
 }
 
-function clientIdentity(store: Store, password: string | undefined): SecureContextOptions {
-  const key = parseKey(store, password)
-  const certificates = parseCertificates(store)
-  const own = certificates.find((certificate) => certificate.checkPrivateKey(key))
-  if (!own)
-    throw invalidStore(store.label, 'no certificate belongs to the key', 'Give the key with its own certificate.')
-  return {
-    key: key.export({ type: 'pkcs8', format: 'pem' }),
-    cert: [own, ...certificates.filter((certificate) => certificate !== own)].join(''),
-  }
-}
-
-function parseKey({ keys, label }: Store, password: string | undefined): KeyObject {
-  const [key] = keys
-  if (!key || keys.length > 1) {
-    throw invalidStore(label, `it holds ${keys.length} private keys`, 'Give one PEM key and its certificates.')
+async function prepare(tls: TlsDescription, { truststore, keystore, keyPassword }: Material): Promise<Prepared> {
+  const trusted = truststore && (await trustedCertificates(truststore))
+  const identity = keystore && (await clientIdentity(keystore, keyPassword, trusted ?? []))
+  const options: SecureContextOptions = {
+    minVersion: tls.minVersion,
+    maxVersion: tls.maxVersion,
+    ...(tls.cipherSuites && cipherOptions(tls, tls.cipherSuites, getCiphers())),
+    // Any certificate in the store is trusted, be it a root, an intermediate or the server's own.
+    ...(trusted && { ca: trusted.map(String), allowPartialTrustChain: true }),
+    ...(identity && { key: identity.key, cert: identity.chain }),
   }
   try {
-    return createPrivateKey({ key, passphrase: password ?? '' })
-  } catch {
-    if (!/ENCRYPTED( PRIVATE KEY-----|\n)/.test(key)) throw invalidStore(label, 'the private key is damaged')
-    if (password === undefined) throw invalidStore(label, 'the key is encrypted', 'Set ssl.key.password.')
-    throw invalidStore(
-      label,
-      'the key cannot be decrypted',
-      'Check ssl.key.password, and that the cipher is AES or 3DES.',
+    return { secureContext: createSecureContext(options), warnings: identity?.warnings ?? [] }
+  } catch (error) {
+    throw unsupportedSecurity(
+      `OpenSSL refuses the ssl.* settings (${(error as Error).message}). Check the key store and ssl.cipher.suites.`,
     )
   }
 }
@@ -85,8 +81,12 @@ function parseKey({ keys, label }: Store, password: string | undefined): KeyObje
 function cipherOptions(tls: TlsDescription, suites: readonly string[], known: readonly string[]): SecureContextOptions {
   const modern = suites.filter((suite) => /^TLS_/.test(suite) && known.includes(suite.toLowerCase()))
   const older = suites.filter((suite) => suite.includes('_WITH_'))
-  const unknown = suites.find((suite) => !modern.includes(suite) && !older.includes(suite))
-  if (unknown) throw unsupportedSecurity(`ssl.cipher.suites lists "${unknown}", which is not known. Use IANA names.`)
+  const unknown = suites.findIndex((suite) => !modern.includes(suite) && !older.includes(suite))
+  if (unknown >= 0) {
+    throw unsupportedSecurity(
+      `Entry ${unknown + 1} of ssl.cipher.suites is not known. Use IANA names, such as TLS_AES_256_GCM_SHA384.`,
+    )
+  }
   const minVersion = older.length > 0 ? tls.minVersion : 'TLSv1.3'
   const maxVersion = modern.length > 0 ? tls.maxVersion : 'TLSv1.2'
   if (minVersion > maxVersion) {

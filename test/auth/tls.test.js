@@ -80,15 +80,19 @@ test('reuses the secure context until a file changes', async () => {
 const strangerKey = () => generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' })
 
 test.each([
-  ['text that is not PEM', () => ({ 'truststore.certificates': 'marker' }), /no PEM certificate/],
+  ['text that is not PEM', () => ({ 'truststore.certificates': 'marker' }), /holds no certificate/],
   ['a truncated bundle', () => ({ 'truststore.certificates': ca + cert.slice(0, 200) }), /no END line/],
   ['a damaged certificate', () => ({ 'truststore.certificates': ca + cert.replace(/\n.{20}/, '\n') }), /2 is damaged/],
-  ['a JKS file', () => ({ 'truststore.location': tempFile(Buffer.from('feedfeed00', 'hex')) }), /is a JKS file/],
-  ['a key store without a key', () => ({ 'keystore.location': clientCertFile }), /0 private keys/],
+  [
+    'a truncated JKS file',
+    () => ({ 'truststore.location': tempFile(Buffer.from('feedfeed00', 'hex')) }),
+    /JKS file is damaged/,
+  ],
+  ['a key store without a key', () => ({ 'keystore.location': clientCertFile }), /no private key/],
   ["another certificate's key", () => inline(strangerKey()), /no certificate belongs to the key/],
-  ['no key password', () => inline(encrypted('pkcs8')), /Set ssl.key.password/],
+  ['no key password', () => inline(encrypted('pkcs8')), /Set kafka.ssl.key.password/],
   ['a wrong key password', () => inline(encrypted('pkcs8'), { 'key.password': 'marker2' }), /cannot be decrypted/],
-  ['an unknown cipher suite', () => ({ 'cipher.suites': 'ALL' }), /"ALL", which is not known/],
+  ['an unknown cipher suite', () => ({ 'cipher.suites': 'ALL' }), /Entry 1 of ssl.cipher.suites is not known/],
 ])('names the fault in %s', async (_, settings, message) => {
   const error = await failureOf(() => optionsFor(settings()))
   expect(error.retriable).toBe(false)

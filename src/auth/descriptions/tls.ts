@@ -1,9 +1,18 @@
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
-import { setting, unsupportedSecurity } from './security-options.js'
+import { canonicalClass, setting, unsupportedSecurity } from './security-options.js'
 
 const VERSIONS = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'] as const
 type TlsVersion = (typeof VERSIONS)[number]
+
+/** The JVM's plug-in points, with the values that ask for nothing but standard behaviour. */
+const JVM_PLUG_INS = {
+  provider: ['SunJSSE'],
+  'keymanager.algorithm': ['SunX509', 'PKIX', 'NewSunX509'],
+  'trustmanager.algorithm': ['PKIX', 'SunX509', 'SunPKIX', 'X509'],
+  'secure.random.implementation': ['NativePRNG', 'DRBG'],
+  'engine.factory.class': ['org.apache.kafka.common.security.ssl.DefaultSslEngineFactory'],
+}
 
 /** Certificates, or a key with its chain: a file of any format, or inline PEM. `option` names it in errors. */
 export type StoreDescription =
@@ -29,8 +38,10 @@ export function parseTls(options: Options, prefix: string): TlsDescription {
   if (keyPassword && !keystore) {
     throw invalidOption(`${prefix}key.password is set, but there is no key. Set ${prefix}keystore.location too.`)
   }
-  acceptJavaDefault(options, `${prefix}keymanager.algorithm`, ['SunX509', 'PKIX'])
-  acceptJavaDefault(options, `${prefix}trustmanager.algorithm`, ['PKIX', 'SunX509'])
+  for (const [name, defaults] of Object.entries(JVM_PLUG_INS)) acceptJavaDefault(options, prefix + name, defaults)
+  if (setting(options, `${prefix}client.auth`)) {
+    options.warn(`${prefix}client.auth is a broker's setting, and is ignored here as it is by Java clients.`)
+  }
   return {
     truststore: parseStore(options, `${prefix}truststore`, ['certificates']),
     keystore,
@@ -62,7 +73,7 @@ function parseStore(options: Options, store: string, inlineParts: readonly strin
 function parseHostnameCheck(options: Options, name: string): boolean {
   const algorithm = options.text(name)?.trim().toLowerCase() ?? 'https'
   if (algorithm === 'https' || algorithm === '') return algorithm === 'https'
-  throw invalidOption(`${name} must be https, or empty to turn off the host name check; got "${algorithm}".`)
+  throw invalidOption(`${name} must be https, or empty to turn off the host name check.`)
 }
 
 function parseVersions(options: Options, prefix: string): Pick<TlsDescription, 'minVersion' | 'maxVersion'> {
@@ -70,7 +81,7 @@ function parseVersions(options: Options, prefix: string): Pick<TlsDescription, '
   const ceilingName = `${prefix}protocol`
   const enabled = (list(options, enabledName) ?? ['TLSv1.2', 'TLSv1.3']).map((name) => {
     const index = VERSIONS.findIndex((version) => version.toLowerCase() === name.toLowerCase())
-    if (index < 0) throw invalidOption(`${enabledName} must list some of ${VERSIONS.join(', ')}; got "${name}".`)
+    if (index < 0) throw invalidOption(`${enabledName} must list some of ${VERSIONS.join(', ')}, and nothing else.`)
     return index
   })
   const ceiling = setting(options, ceilingName) && options.choice(ceilingName, [...VERSIONS, 'TLS', 'SSL'])
@@ -88,7 +99,11 @@ function parseVersions(options: Options, prefix: string): Pick<TlsDescription, '
 }
 
 function acceptJavaDefault(options: Options, name: string, defaults: readonly string[]): void {
-  if (setting(options, name)) options.choice(name, defaults)
+  const value = setting(options, name)
+  if (!value || defaults.some((known) => known.toLowerCase() === canonicalClass(value).toLowerCase())) return
+  throw unsupportedSecurity(
+    `${name} chooses Java code, which cannot run here. Remove it, or set it to ${defaults.join(' or ')}.`,
+  )
 }
 
 function list(options: Options, name: string): string[] | undefined {

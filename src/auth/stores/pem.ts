@@ -1,23 +1,24 @@
-import { AuthenticationError } from '../../contract/errors.js'
-
-/** What a key store or a trust store holds, as PEM blocks. */
-export interface StoreContents {
-  readonly certificates: readonly string[]
-  readonly keys: readonly string[]
-}
+import { createPrivateKey } from 'node:crypto'
+import { damagedStore, type RawStore, type StoreContents } from './store.js'
 
 const BLOCK = /-----BEGIN ([A-Z0-9 ]+)-----(.*?)-----END \1-----/gs
 /** The headers of a key that OpenSSL encrypted in its traditional format. */
 const ENCRYPTION_HEADERS = /Proc-Type:\s*4,ENCRYPTED\s+DEK-Info:\s*(\S+)/
 
 /** Finds the blocks and wraps them anew: Java accepts PEM whose line breaks became spaces, and OpenSSL does not. */
-export function readPem(text: string, label: string): StoreContents {
+export function readPem(text: string, store: RawStore): StoreContents {
   // A backslash is never part of PEM, so `\n` is a line break that a shell or an environment file left escaped.
   const blocks = [...text.replace(/\\[rn]/g, '\n').matchAll(BLOCK)]
-  if (blocks.length !== text.split('-----BEGIN ').length - 1) throw invalidStore(label, 'a PEM block has no END line')
+  if (blocks.length !== text.split('-----BEGIN ').length - 1) throw damagedStore(store, 'a PEM block has no END line')
   const wrapped = (kind: RegExp) =>
     blocks.filter(([, name]) => kind.test(name!)).map(([, name, body]) => wrap(name!, body!))
-  return { certificates: wrapped(/^(X509 |TRUSTED )?CERTIFICATE$/), keys: wrapped(/PRIVATE KEY$/) }
+  return {
+    certificates: wrapped(/^(X509 |TRUSTED )?CERTIFICATE$/),
+    keys: wrapped(/PRIVATE KEY$/).map((key) => ({
+      encrypted: /ENCRYPTED( PRIVATE KEY-----|\n)/.test(key),
+      open: (passphrase) => createPrivateKey({ key, passphrase }),
+    })),
+  }
 }
 
 function wrap(name: string, body: string): string {
@@ -27,8 +28,4 @@ function wrap(name: string, body: string): string {
   return [`-----BEGIN ${name}-----`, ...headers, ...(base64.match(/.{1,64}/g) ?? []), `-----END ${name}-----\n`].join(
     '\n',
   )
-}
-
-export function invalidStore(label: string, problem: string, fix = 'Give it complete PEM text.'): AuthenticationError {
-  return new AuthenticationError('INVALID_KEY_STORE', `Cannot use ${label}: ${problem}. ${fix}`)
 }
