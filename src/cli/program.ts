@@ -5,6 +5,7 @@ import { AbortError, MillraceError, OptionError } from '../contract/errors.js'
 import { backfillCommand } from './commands/backfill.js'
 import { countCommand } from './commands/count.js'
 import { demoCommand } from './commands/demo.js'
+import { doctorCommand } from './commands/doctor.js'
 import { planCommand } from './commands/plan.js'
 import { readCommand } from './commands/read.js'
 import { printable } from './terminal.js'
@@ -40,7 +41,8 @@ export function createProgram(): Command {
     .exitOverride()
     .configureOutput({ outputError: (text, write) => write(`millrace: ${printable(usageMessage(text))}`) })
     .showHelpAfterError('Run "millrace --help" for the commands.')
-  for (const command of [demoCommand(), planCommand(), countCommand(), readCommand(), backfillCommand()]) {
+  const commands = [demoCommand(), planCommand(), countCommand(), readCommand(), backfillCommand(), doctorCommand()]
+  for (const command of commands) {
     const pointer = `Run "millrace ${command.name()} --help" for its flags.`
     program.addCommand(command.copyInheritedSettings(program).showHelpAfterError(pointer))
   }

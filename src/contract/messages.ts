@@ -2,6 +2,7 @@
 import type { PackedBatch } from '../batch/transfer.js'
 import type { Schema } from '../batch/types.js'
 import type { Activity } from './context.js'
+import type { Findings } from './diagnosis.js'
 import type { Failure } from './failure.js'
 import type { OpenedOutput, OpenJob, OpenRequest, OutputSummary, Writer } from './sink.js'
 import type { Tally } from './tally.js'
@@ -10,6 +11,8 @@ import type { Tally } from './tally.js'
 export interface Endpoint {
   readonly format: string
   readonly config: unknown
+  /** The secrets that are written out in the options, to be masked in whatever is said about them. */
+  readonly secrets?: readonly string[]
 }
 
 /** A user's function, named so that any machine can find it. */
@@ -50,6 +53,7 @@ export interface Receipt {
 export interface TaskKinds {
   discover: { work: { source: Endpoint }; result: unknown }
   check: { work: { source: Endpoint }; result: undefined }
+  diagnose: { work: { source: Endpoint }; result: Findings }
   read: { work: ReadWork; result: Receipt }
   open: { work: { sink: Endpoint; request: OpenRequest }; result: OpenedOutput }
   renew: { work: { sink: Endpoint; writer: Writer }; result: undefined }

@@ -2,8 +2,8 @@ import { setMaxListeners } from 'node:events'
 import { scrub } from '../auth/descriptions/masking.js'
 import type { ExecutorContext, ExecutorScope } from '../contract/context.js'
 import { AbortError } from '../contract/errors.js'
-import { toFailure } from '../contract/failure.js'
-import type { Outcome, Task, TaskKind, TaskKinds } from '../contract/messages.js'
+import { scrubError, toFailure } from '../contract/failure.js'
+import type { Endpoint, Outcome, Task, TaskKind, TaskKinds } from '../contract/messages.js'
 import { runDiagnosis } from './diagnose-task.js'
 import { loadReader, loadWriter } from './formats.js'
 import { Outlet } from './outlet.js'
@@ -14,6 +14,11 @@ import type { TaskLink } from './task-link.js'
 const MAX_CONCEALED = 1000
 
 type AnyTask = { [Kind in keyof TaskKinds]: Task<Kind> }[TaskKind]
+
+function endpointsOf({ work }: AnyTask): Endpoint[] {
+  if ('sink' in work) return [work.sink]
+  return 'action' in work && work.action.kind === 'write' ? [work.source, work.action.sink] : [work.source]
+}
 
 /** Runs tasks, and owns what outlives them: tokens, connections and buffers. One for each thread. */
 export class Executor implements ExecutorScope {
@@ -36,9 +41,17 @@ export class Executor implements ExecutorScope {
     if (this.#secrets.size > MAX_CONCEALED) this.#secrets.delete(this.#secrets.values().next().value!)
   }
 
+  /** A copy without secrets, for an error that leaves the executor by another way than a task's outcome. */
+  scrubError(error: unknown): Error {
+    return scrubError(error, (text) => scrub(text, this.#secrets))
+  }
+
   /** Never rejects: a failure is part of the outcome. */
   async run(task: Task, link: TaskLink): Promise<Outcome> {
-    const mask = (text: string) => scrub(text, [...this.#secrets])
+    const literals = endpointsOf(task as AnyTask).flatMap(({ secrets }) => secrets ?? [])
+    for (const secret of literals) this.conceal(secret)
+    // A long task may outlive its literals' place among the concealed.
+    const mask = (text: string) => scrub(text, [...this.#secrets, ...literals])
     const stop = new AbortController()
     setMaxListeners(0, stop.signal)
     const context: ExecutorContext = {

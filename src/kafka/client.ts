@@ -56,12 +56,21 @@ export class KafkaClient {
     return this.#brokers.get(id)
   }
 
+  get brokerCount(): number {
+    return this.#brokers.size
+  }
+
   leader({ topic, partition }: TopicPartition): Broker | undefined {
     return this.broker(this.topic(topic)?.leaders.get(partition) ?? -1)
   }
 
   async send<Reply extends object>(broker: Broker, request: Request<Reply>, call: Call): Promise<Reply> {
     return this.#pool.send(await this.#pool.acquire(broker, call), request, call)
+  }
+
+  /** Closes the connections that carry no request. */
+  close(): void {
+    this.#pool.close()
   }
 
   #candidates(elsewhere: boolean): Address[] {

@@ -22,10 +22,11 @@ export async function listOffsets(
   const answers = new Map(replies.flat().map((answer) => [partitionName(answer), answer]))
   return queries.map((query) => {
     const answer = answers.get(partitionName(query))
-    if (!answer) throw brokerError(ErrorCode.UNKNOWN_TOPIC_OR_PARTITION, query)
-    if (answer.errorCode !== ErrorCode.NONE) throw brokerError(answer.errorCode, query)
+    if (!answer) throw brokerError(ErrorCode.UNKNOWN_TOPIC_OR_PARTITION, query, client.config)
+    if (answer.errorCode !== ErrorCode.NONE) throw brokerError(answer.errorCode, query, client.config)
     // Every log has a start and an end, so a broker that gives none is not ready to say.
-    if (query.timestamp < 0n && answer.offset < 0n) throw brokerError(ErrorCode.OFFSET_NOT_AVAILABLE, query)
+    if (query.timestamp < 0n && answer.offset < 0n)
+      throw brokerError(ErrorCode.OFFSET_NOT_AVAILABLE, query, client.config)
     return answer.offset
   })
 }

@@ -36,11 +36,24 @@ export class BrokerConnection {
     private readonly config: ClientConfig,
   ) {}
 
-  /** Connects, shakes hands and learns the broker's versions, all within `timeoutMs`. It does not log in. */
-  static async open(address: Address, config: ClientConfig, context: ExecutorContext, timeoutMs: number) {
+  /**
+   * Connects, shakes hands and learns the broker's versions, all within `timeoutMs`. It does not log in.
+   * `onSocket` may listen to the socket's progress.
+   */
+  static async open(
+    address: Address,
+    config: ClientConfig,
+    context: ExecutorContext,
+    timeoutMs: number,
+    onSocket?: (socket: Socket) => void,
+  ) {
     const connection = new BrokerConnection(address, config)
     const dial = await dialer(address, config, context)
-    const channel = new KafkaJsChannel(address, config.clientId, (onConnect) => connection.#dial(dial, onConnect))
+    const channel = new KafkaJsChannel(address, config.clientId, (onConnect) => {
+      const socket = connection.#dial(dial, onConnect)
+      onSocket?.(socket)
+      return socket
+    })
     connection.#channel = channel
     await connection.#watch(context.signal, timeoutMs, async () => {
       await channel.connect()
@@ -94,6 +107,8 @@ export class BrokerConnection {
     socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS)
     // While a request is out, its timer keeps the thread alive. An idle connection must not.
     socket.unref()
+    if (!isIP(this.address.host)) this.#stage = 'lookup'
+    socket.once('lookup', () => (this.#stage = 'tcp'))
     if (this.config.security.tls) socket.once('connect', () => (this.#stage = 'tls'))
     return socket.on('error', (error) => this.#fail(error)).on('end', () => this.#fail('closed'))
   }

@@ -2,7 +2,7 @@ import { AuthenticationError, ConnectionError, MillraceError } from '../../contr
 import type { BrokerAddress } from '../../sources/kafka/client-config.js'
 
 /** How far a connection has come: to the first reply, to the first ordinary reply, or beyond. */
-export type Stage = 'tcp' | 'tls' | 'greeting' | 'first-request' | 'working'
+export type Stage = 'lookup' | 'tcp' | 'tls' | 'greeting' | 'first-request' | 'working'
 
 export interface Circumstances {
   /** With an id where the cluster advertised the address, rather than the user giving it. */
@@ -18,6 +18,7 @@ export interface Circumstances {
 export type Fault = Error | 'closed' | 'not-kafka' | { readonly silentForMs: number }
 
 const UNTRUSTED = /^(UNABLE_TO_|CERT_|INVALID_(CA|PURPOSE)$)|SELF_SIGNED/
+const OUT_OF_DATE = /^CERT_(HAS_EXPIRED|NOT_YET_VALID)$/
 const CLIENT_CERTIFICATE = /ALERT_(BAD_CERTIFICATE|CERTIFICATE_|UNKNOWN_CA|UNSUPPORTED_CERTIFICATE)/
 const PROTOCOL = 'kafka.security.protocol'
 
@@ -37,11 +38,14 @@ export function explainFault(fault: Fault, circumstances: Circumstances): Millra
   const checkAddress =
     address.id === undefined
       ? 'Check kafka.bootstrap.servers, and that the broker is up.'
-      : `The cluster advertises that address for broker ${address.id}: check that the broker is up, and that its ` +
-        'advertised.listeners can be reached from here.'
+      : `The cluster advertises that address for broker ${address.id}; it is not one that you gave. Check that the ` +
+        'broker is up, and set its advertised.listeners to an address that can be reached from here.'
+  const checkName =
+    `${address.id === undefined ? 'Check its spelling in kafka.bootstrap.servers.' : checkAddress} ` +
+    "A private cluster's names resolve only inside its network: run there, or set up peering or a VPN, with DNS."
 
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
-    return failure('HOST_NOT_FOUND', `The host name of ${broker} was not found. ${checkAddress}`)
+    return failure('HOST_NOT_FOUND', `The host name of ${broker} was not found. ${checkName}`)
   }
   if (code === 'ECONNREFUSED') {
     return failure('CONNECTION_REFUSED', `The connection to ${broker} was refused. ${checkAddress}`)
@@ -55,7 +59,9 @@ export function explainFault(fault: Fault, circumstances: Circumstances): Millra
     )
   }
   if (UNTRUSTED.test(code)) {
-    const fix = "Set kafka.ssl.truststore.location to the certificate of the broker's authority."
+    const fix = OUT_OF_DATE.test(code)
+      ? "Check this machine's clock, or have the certificate renewed."
+      : "Set kafka.ssl.truststore.location to the certificate of the broker's authority."
     return failure('TLS_UNTRUSTED', `The certificate of ${broker} is not trusted (${cause?.message}). ${fix}`, false)
   }
   if (CLIENT_CERTIFICATE.test(code)) {
@@ -68,7 +74,8 @@ export function explainFault(fault: Fault, circumstances: Circumstances): Millra
   if (typeof fault === 'object' && 'silentForMs' in fault) {
     const silence = `${broker} did not answer within ${Math.round(fault.silentForMs)} ms.`
     const fix = {
-      tcp: `${checkAddress} A firewall may be in the way.`,
+      lookup: `The lookup of its name is still waiting: check the DNS servers. ${checkName}`,
+      tcp: `${checkAddress} A firewall may be in the way, or the networks may lack a route or peering.`,
       tls: `${checkAddress} The port may not speak TLS: see ${PROTOCOL}.`,
       greeting: `${checkAddress} The port may not be Kafka's, or may need another ${PROTOCOL}.`,
       'first-request': "Check the broker's health.",
@@ -84,7 +91,9 @@ export function explainFault(fault: Fault, circumstances: Circumstances): Millra
 
   const reason = cause ? ` (${cause.reason ?? (code || cause.message)})` : ''
   const closed = `${broker} closed the connection${reason}`
-  if (stage === 'tcp') return failure('BROKER_UNREACHABLE', `${broker} cannot be reached${reason}. ${checkAddress}`)
+  if (stage === 'lookup' || stage === 'tcp') {
+    return failure('BROKER_UNREACHABLE', `${broker} cannot be reached${reason}. ${checkAddress}`)
+  }
   if (stage === 'tls') {
     const fix = `If that port does not speak TLS, set ${PROTOCOL} to ${sasl ? 'SASL_PLAINTEXT' : 'PLAINTEXT'}.`
     return failure('TLS_HANDSHAKE_FAILED', `The TLS handshake with ${broker} failed${reason}. ${fix}`)

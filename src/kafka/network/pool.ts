@@ -1,5 +1,6 @@
 import { MillraceError } from '../../contract/errors.js'
 import type { ClientConfig } from '../../sources/kafka/client-config.js'
+import { withAccessAdvice } from '../access-advice.js'
 import type { Request } from '../protocol/request.js'
 import { isRetriable, revised } from '../retriable.js'
 import { cancelled, sleep, timerDelay, withSignal } from '../waiting.js'
@@ -60,8 +61,20 @@ export class ConnectionPool {
       // Its idle neighbours have likely met the same fate, and each would cost a timeout to find out.
       if (isRetriable(error))
         for (const other of this.#idle.get(addressText(session.address)) ?? []) other.session.close()
+      // Managed services check for their role at the login, before any topic is named.
+      if (error instanceof MillraceError && error.code === 'LOGIN_REFUSED') {
+        throw revised(error, { retriable: error.retriable, message: withAccessAdvice(error.message, this.config) })
+      }
       throw error
     }
+  }
+
+  close(): void {
+    for (const { session, expiry } of [...this.#idle.values()].flat()) {
+      clearTimeout(expiry)
+      session.close()
+    }
+    this.#idle.clear()
   }
 
   #release(session: Session): void {

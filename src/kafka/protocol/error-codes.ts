@@ -1,5 +1,7 @@
 import { AuthenticationError, ConnectionError, type MillraceError, SourceError } from '../../contract/errors.js'
 import { partitionName } from '../../contract/offsets.js'
+import type { ClientConfig } from '../../sources/kafka/client-config.js'
+import { withAccessAdvice } from '../access-advice.js'
 import type { TopicPartition } from './request.js'
 
 /** Errors that pass once the cluster has settled, or once we ask the right broker. */
@@ -49,12 +51,19 @@ export function errorName(code: number): string {
 }
 
 /** What a broker's error code for a topic, or for one partition of it, means to a reader. */
-export function brokerError(code: number, subject: TopicPartition | { readonly topic: string }): MillraceError {
+export function brokerError(
+  code: number,
+  subject: TopicPartition | { readonly topic: string },
+  client: ClientConfig,
+): MillraceError {
   const { topic } = subject
   if (code === ErrorCode.TOPIC_AUTHORIZATION_FAILED) {
     return new AuthenticationError(
       'TOPIC_NOT_AUTHORIZED',
-      `This login may not read topic "${topic}". Check the name, and grant Describe and Read on the topic.`,
+      withAccessAdvice(
+        `This login may not read topic "${topic}". Check the name, and that ACLs grant its principal Describe and Read on the topic.`,
+        client,
+      ),
       { details: { topic } },
     )
   }

@@ -17,11 +17,14 @@ export function describeMismatch(given: Iterable<string>, expected: Iterable<str
   const [has, needs] = [new Set(given), new Set(expected)]
   const missing = [...needs].filter((name) => !has.has(name))
   const extra = [...has].filter((name) => !needs.has(name))
-  const faults = [missing.length > 0 && `leaves out ${list(missing)}`, extra.length > 0 && `adds ${list(extra)}`]
+  const faults = [
+    missing.length > 0 && `leaves out ${listNames(missing)}`,
+    extra.length > 0 && `adds ${listNames(extra)}`,
+  ]
   return faults.filter(Boolean).join(' and ') || undefined
 }
 
-function list(names: readonly string[]): string {
+export function listNames(names: readonly string[]): string {
   const more = names.length - MOST_LISTED
   return names.slice(0, MOST_LISTED).join(', ') + (more > 0 ? ` (and ${more} more)` : '')
 }

@@ -2,6 +2,7 @@ import { partitionName } from '../../../contract/offsets.js'
 import type { PlanContext, SourcePlan } from '../../../contract/source.js'
 import type { KafkaFacts, KafkaSourceConfig, KafkaSplit } from '../types.js'
 import { LARGE_UNIT_BYTES, LogSizes, stretchOver } from './log-sizes.js'
+import { explainNoRecords } from './no-records.js'
 import { groupByPartition } from './partition-sets.js'
 import { resolveRanges } from './resolve-ranges.js'
 import { sizeOf, splitOffsetRanges } from './split-ranges.js'
@@ -11,10 +12,9 @@ const MOST_ABSENT_TASKS = 1000n
 
 /** The tasks that users see. They do not depend on the action, so `plan` shows what any action will do. */
 export function planSplits(config: KafkaSourceConfig, facts: KafkaFacts, context: PlanContext): SourcePlan<KafkaSplit> {
-  if (config.selector.kind === 'pattern' && facts.partitions.length === 0) {
-    context.warn(`subscribePattern "${config.selector.pattern}" matches no topic that this login may see.`)
-  }
   const resolved = resolveRanges(config, facts)
+  const noRecords = explainNoRecords(config, facts, resolved)
+  if (noRecords) context.warn(noRecords)
   const ranges = resolved.map(({ range }) => range)
   const sizes = new LogSizes(facts)
   return {

@@ -31,7 +31,8 @@ export class LossJudge {
   checkTopics(cursors: readonly Cursor[]): Chunk<KafkaSplit>[] {
     return groupBy(cursors, ({ split }) => split.topic).flatMap(([topic, group]) => {
       const { errorCode, id, leaders } = this.client.topic(topic) ?? {}
-      if (errorCode === ErrorCode.TOPIC_AUTHORIZATION_FAILED) throw brokerError(errorCode, { topic })
+      if (errorCode === ErrorCode.TOPIC_AUTHORIZATION_FAILED)
+        throw brokerError(errorCode, { topic }, this.config.client)
       const recreated = group.filter(({ split }) => id !== undefined && (split.topicId ?? id) !== id)
       const deleted = group.filter(
         ({ split }) =>

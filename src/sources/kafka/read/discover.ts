@@ -18,7 +18,7 @@ export async function discover(config: KafkaSourceConfig, context: ExecutorConte
   return { partitions: await withSizeEstimates(client, config, partitions, context) }
 }
 
-async function findOffsets(
+export async function findOffsets(
   client: KafkaClient,
   { readCommitted, start, end }: KafkaSourceConfig,
   partitions: readonly SelectedPartition[],

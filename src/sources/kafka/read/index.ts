@@ -11,5 +11,6 @@ export const kafkaReader: SourceReader<KafkaSourceConfig, KafkaFacts, KafkaSplit
     const client = clientFor(config.client, context.executor)
     await firstContact(config, context, (call, isRetry) => client.refresh([], call, isRetry))
   },
+  diagnose: async (config, context) => (await import('../diagnose/index.js')).diagnose(config, context),
   read: readUnit,
 }

@@ -118,7 +118,7 @@ class UnitRead {
   }
 
   #noteError(code: number, { split }: Cursor, round: Round): void {
-    round.failure = brokerError(code, split)
+    round.failure = brokerError(code, split, this.config.client)
     if (!round.failure.retriable) throw round.failure
   }
 

@@ -24,7 +24,7 @@ export async function selectPartitions(
     .filter((topic) => !topic.internal)
     .sort((a, b) => (a.name < b.name ? -1 : 1))
     .flatMap((topic) => {
-      requireTopic(topic)
+      requireTopic(topic, client)
       const assigned = selector.kind === 'assign' ? selector.partitions.get(topic.name) : undefined
       return [...new Set(assigned ?? topic.leaders.keys())]
         .sort((a, b) => a - b)
@@ -42,7 +42,7 @@ async function selectTopics(client: KafkaClient, selector: TopicSelector, call: 
   return (await client.refresh(null, call, isRetry)).filter((topic) => pattern.matcher(topic.name).find())
 }
 
-function requireTopic({ name: topic, errorCode }: TopicMetadata): void {
+function requireTopic({ name: topic, errorCode }: TopicMetadata, client: KafkaClient): void {
   const details = { topic }
   if (errorCode === ErrorCode.UNKNOWN_TOPIC_OR_PARTITION) {
     const message = `Topic "${topic}" does not exist. Check its name, and that this is the right cluster.`
@@ -52,7 +52,7 @@ function requireTopic({ name: topic, errorCode }: TopicMetadata): void {
     const message = `Topic "${topic}" cannot exist: a name has at most 249 letters, digits, dots, dashes and underscores.`
     throw new SourceError('TOPIC_NOT_FOUND', message, { details })
   }
-  if (errorCode !== ErrorCode.NONE) throw brokerError(errorCode, details)
+  if (errorCode !== ErrorCode.NONE) throw brokerError(errorCode, details, client.config)
 }
 
 function describe({ name: topic, id, leaders }: TopicMetadata, partition: number): SelectedPartition {

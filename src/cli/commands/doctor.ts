@@ -1,0 +1,33 @@
+import { Command } from 'commander'
+import type { DiagnosisStep } from '../../contract/diagnosis.js'
+import { MillraceError } from '../../contract/errors.js'
+import { inFlagTerms } from '../flag-names.js'
+import { formatJson } from '../format.js'
+import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
+import { addSourceFlags, type SourceFlags } from '../source-flags.js'
+import { printable } from '../terminal.js'
+
+export function doctorCommand(): Command {
+  const command = new Command('doctor').description('Check the connection, the login and topic access, step by step')
+  addRunFlags(addSourceFlags(command), 'print the steps as JSON', '1')
+  return command
+    .addHelpText('after', '\nExample:\n  millrace doctor -F client.properties -t orders')
+    .action((flags: SourceFlags & RunFlags) =>
+      withDriver({ executors: '1', ...flags }, {}, async (run) => {
+        const diagnosis = await openSource(run, flags).doctor({ signal: run.action.signal })
+        const steps = diagnosis.steps.map((step) => ({ ...step, message: inFlagTerms(step.message, flags) }))
+        await run.print(flags.json ? formatJson({ ...diagnosis, steps }) : formatSteps(steps))
+        const failed = steps.find(({ status }) => status === 'failed')
+        if (failed) throw new MillraceError('DOCTOR_FAILED', `The ${failed.name} step failed.`)
+      }),
+    )
+}
+
+function formatSteps(steps: readonly DiagnosisStep[]): string {
+  const width = Math.max(...steps.map(({ name }) => name.length))
+  const lines = steps.map(({ name, status, message, code }) => {
+    const text = printable(message.replace(/\s*\n\s*/g, ' '))
+    return `${status.padEnd('warning'.length)}  ${name.padEnd(width)}  ${text}${code ? ` [${code}]` : ''}\n`
+  })
+  return lines.join('')
+}

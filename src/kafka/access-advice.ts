@@ -1,0 +1,27 @@
+import { type Cloud, cloudOfHosts } from '../auth/descriptions/clouds.js'
+import type { ClientConfig } from '../sources/kafka/client-config.js'
+
+const ROLES: Readonly<Record<Cloud, string>> = {
+  google: "On Google's Managed Service for Apache Kafka, the principal needs the role roles/managedkafka.client.",
+  azure: 'On Event Hubs, the identity needs the role Azure Event Hubs Data Receiver on the namespace or the hub.',
+  aws:
+    'On Amazon MSK, the IAM policy must allow kafka-cluster:Connect on the cluster, and kafka-cluster:DescribeTopic ' +
+    'and kafka-cluster:ReadData on the topic.',
+}
+const SHARED_ACCESS = "On Event Hubs, the connection string's shared access policy needs the Listen right."
+
+/** `message`, and then what a managed service wants granted, where the hosts or the login method point to one. */
+export function withAccessAdvice(message: string, client: ClientConfig): string {
+  const advice = adviceFor(client)
+  return advice ? `${message} ${advice}` : message
+}
+
+function adviceFor({ brokers, security: { sasl } }: ClientConfig): string | undefined {
+  // Without SASL the principal is a certificate's, which only ACLs govern.
+  if (!sasl) return undefined
+  const { provider } = sasl.credential
+  const cloud = cloudOfHosts(brokers) ?? (Object.hasOwn(ROLES, provider) ? (provider as Cloud) : undefined)
+  if (cloud === 'google') return ROLES.google
+  if (cloud === 'azure' && sasl.mechanism === 'PLAIN') return SHARED_ACCESS
+  return cloud && sasl.mechanism === 'OAUTHBEARER' ? ROLES[cloud] : undefined
+}
