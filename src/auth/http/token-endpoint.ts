@@ -2,6 +2,7 @@ import type { ConnectionOptions } from 'node:tls'
 import type { IssuedToken, TokenRequest } from '../../contract/credentials.js'
 import { AuthenticationError } from '../../contract/errors.js'
 import type { ClientAuthMethod, OAuthSettings } from '../descriptions/oauth.js'
+import { entraFix } from './entra-errors.js'
 import { post, type Reply } from './post.js'
 import { jsonFields, quoteAnswer } from './replies.js'
 import { sendWithRetries } from './retry.js'
@@ -102,7 +103,7 @@ function refused(client: OAuthClient, replies: readonly Reply[]): Authentication
     const { error, error_description: description } = jsonFields(reply)
     return quoteAnswer([`HTTP ${reply.status}`, error, description], [client.clientSecret])
   })
-  const fix = FIXES.get(String(jsonFields(replies.at(-1)!).error)) ?? 'Check the client id and the client secret.'
+  const fix = entraFix(answers.at(-1)!) ?? FIXES.get(String(jsonFields(replies.at(-1)!).error)) ?? 'Check the client id and the client secret.'
   return new AuthenticationError(
     'TOKEN_REQUEST_REFUSED',
     `The token endpoint ${endpointName(client)} refused the client (${[...new Set(answers)].join('; then ')}). ${fix}`,
