@@ -31,6 +31,7 @@ const JAVA_ONLY = [
   'storePass',
   'clearPass',
   'tryFirstPass',
+  'renewTicket',
 ]
 /** They time Java's renewal thread. Here tickets are renewed when a login needs them. */
 const RENEWAL = ['kinit.cmd', 'ticket.renew.window.factor', 'ticket.renew.jitter', 'min.time.before.relogin']

@@ -1,7 +1,7 @@
-import { type ChildProcess, fork } from 'node:child_process'
-import { createRequire } from 'node:module'
+import type { ChildProcess } from 'node:child_process'
 import { ExecutorError } from '../../contract/errors.js'
 import { kdcUnreachable } from './failures.js'
+import { launch } from './launch.js'
 import type { Call, Message, Reply } from './messages.js'
 
 /** The library would wait half a minute for a silent KDC, and cannot be interrupted. */
@@ -21,17 +21,10 @@ export class KerberosProcess {
   #ending: Error | undefined
 
   constructor(environment: Readonly<Record<string, string>>) {
-    this.#child = fork(createRequire(import.meta.url).resolve('#workers/kerberos'), {
-      // Failures are told apart by their English text.
-      env: { ...process.env, ...environment, LC_ALL: 'C' },
-      execArgv: [],
-      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-      // Out of the terminal's process group, so that Ctrl-C cancels the job and does not fail a login.
-      detached: true,
-    })
+    this.#child = launch(environment)
     this.#child.on('message', (reply: Reply) => this.#waiting.get(reply.login)?.(reply))
     this.#child.on('error', (error) => this.#end(processEnded(error.message)))
-    this.#child.on('exit', (code, signal) => this.#end(processEnded(signal ?? `exit code ${code}`)))
+    this.#child.on('disconnect', () => this.#end(processEnded('it crashed or was killed')))
     this.#child.unref()
     this.#child.channel?.unref()
   }
@@ -90,7 +83,7 @@ export class KerberosProcess {
   #end(error: Error): void {
     if (this.#ending) return
     this.#ending = error
-    this.#child.kill('SIGKILL')
+    if (this.#child.connected) this.#child.disconnect()
     for (const settle of this.#waiting.values()) settle(error)
   }
 }

@@ -16,7 +16,7 @@ const CHECK_TOKEN =
 export function scramLogin(credential: PasswordCredential, setup: LoginSetup): SaslLogin {
   const fix = setup.extensions.tokenauth
     ? CHECK_TOKEN
-    : `${CHECK_PASSWORD} The user needs a credential for this very mechanism.`
+    : `${CHECK_PASSWORD} The user needs a credential for this very mechanism; a delegation token needs tokenauth="true".`
   return {
     mechanism: setup.mechanism,
     authenticate: (exchange) => converse(credential, setup, exchange),
