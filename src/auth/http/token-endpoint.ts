@@ -103,7 +103,10 @@ function refused(client: OAuthClient, replies: readonly Reply[]): Authentication
     const { error, error_description: description } = jsonFields(reply)
     return quoteAnswer([`HTTP ${reply.status}`, error, description], [client.clientSecret])
   })
-  const fix = entraFix(answers.at(-1)!) ?? FIXES.get(String(jsonFields(replies.at(-1)!).error)) ?? 'Check the client id and the client secret.'
+  const fix =
+    entraFix(answers.at(-1)!) ??
+    FIXES.get(String(jsonFields(replies.at(-1)!).error)) ??
+    'Check the client id and the client secret.'
   return new AuthenticationError(
     'TOKEN_REQUEST_REFUSED',
     `The token endpoint ${endpointName(client)} refused the client (${[...new Set(answers)].join('; then ')}). ${fix}`,
