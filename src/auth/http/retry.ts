@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AuthenticationError, ConnectionError } from '../../contract/errors.js'
-import type { Reply } from './post.js'
+import type { Reply } from './request.js'
 
 export interface RetryPolicy {
   readonly retryBackoffMs: number
@@ -41,7 +41,12 @@ export async function sendWithRetries(
     // Jitter keeps executors that failed together from coming back together.
     const wait = retryAfterMs + backoff * (0.8 + 0.4 * Math.random())
     if (performance.now() + wait >= deadline) throw unavailable(endpoint, problem, retryAfterMs)
-    await sleep(wait, undefined, { signal })
+    const allowedAt = performance.now() + retryAfterMs
+    await sleep(wait, undefined, { signal }).catch((aborted: unknown) => {
+      // The token cache keeps what is left of a Retry-After for whoever asks next.
+      const leftMs = allowedAt - performance.now()
+      throw leftMs > 0 ? unavailable(endpoint, problem, Math.ceil(leftMs)) : aborted
+    })
   }
 }
 
