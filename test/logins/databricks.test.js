@@ -91,6 +91,13 @@ describe('a service credential, through the broker', () => {
     expect(workspace.requests[1].atMs - workspace.requests[0].atMs).toBeGreaterThanOrEqual(1000)
   })
 
+  test('with an unknown host and no workspace to ask, the error says to set the scope', async () => {
+    vi.stubEnv('DATABRICKS_HOST', '')
+    expect((await refusal({ [NAME]: 'google' })).message).toMatch(
+      /DATABRICKS_HOST.*Set databricks.serviceCredential.scope/,
+    )
+  })
+
   test('a token that the broker rejects is a refused login', async () => {
     await JUDGES.azure()
     const error = await refusal({ [NAME]: 'azure', [SCOPE]: 'https://other.servicebus.windows.net/.default' })

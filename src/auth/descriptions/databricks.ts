@@ -3,6 +3,7 @@ import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
 import { describeRegion, noAwsBearerToken } from './aws.js'
 import { type Cloud, cloudOfHosts, type LoginPurpose } from './clouds.js'
+import { CLOUD_PLATFORM_SCOPE } from './google.js'
 import { hasReference } from './references.js'
 import { setting } from './security-options.js'
 
@@ -58,7 +59,7 @@ export function describeServiceCredential(
 ): CredentialDescription<ServiceCredentialSettings> {
   const awsRegion = describeRegion(options, purpose.hosts)
   const cloud =
-    options.choice('cloud', ['azure', 'google', 'aws']) ??
+    (setting(options, 'cloud') ? options.choice('cloud', ['azure', 'google', 'aws']) : undefined) ??
     cloudOfScope(givenScope) ??
     cloudOfHosts(purpose.hosts) ??
     (awsRegion ? 'aws' : undefined)
@@ -96,7 +97,7 @@ export function scopeNeeded(scopeOption: string): Error {
   return invalidOption(
     `The service credential's scope cannot be inferred from the host. Set ${scopeOption}: ` +
       'https://NAMESPACE.servicebus.windows.net/.default for Event Hubs, or ' +
-      'https://www.googleapis.com/auth/cloud-platform for Google. For MSK, set cloud=aws.',
+      `${CLOUD_PLATFORM_SCOPE} for Google. For MSK, set cloud=aws.`,
   )
 }
 

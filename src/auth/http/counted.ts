@@ -1,18 +1,18 @@
 import type { TokenRequest } from '../../contract/credentials.js'
-import { type Post, post, type Reply } from './post.js'
+import { type HttpRequest, type Reply, sendRequest } from './request.js'
 import { DEFAULT_RETRIES, sendWithRetries } from './retry.js'
 
 /** A request on the way to a token: retried through throttling and brief outages, with every attempt counted. */
 export function sendCounted(
   url: URL,
-  message: Pick<Post, 'method' | 'headers' | 'body'>,
+  message: Pick<HttpRequest, 'method' | 'headers' | 'body'>,
   request: TokenRequest,
 ): Promise<Reply> {
   const { signal } = request
   const endpoint = url.origin + url.pathname
   const attempt = (timeLeftMs: number) => {
     request.countRequest(endpoint)
-    return post(url, { ...message, connectTimeoutMs: timeLeftMs, readTimeoutMs: timeLeftMs, signal })
+    return sendRequest(url, { ...message, connectTimeoutMs: timeLeftMs, readTimeoutMs: timeLeftMs, signal })
   }
   return sendWithRetries(attempt, DEFAULT_RETRIES, endpoint, signal)
 }

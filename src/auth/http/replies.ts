@@ -1,5 +1,5 @@
 import { scrub } from '../descriptions/masking.js'
-import type { Reply } from './post.js'
+import type { Reply } from './request.js'
 
 const MAX_QUOTED_LENGTH = 300
 

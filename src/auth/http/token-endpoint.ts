@@ -3,8 +3,8 @@ import type { IssuedToken, TokenRequest } from '../../contract/credentials.js'
 import { AuthenticationError } from '../../contract/errors.js'
 import type { ClientAuthMethod, OAuthSettings } from '../descriptions/oauth.js'
 import { entraFix } from './entra-errors.js'
-import { post, type Reply } from './post.js'
 import { jsonFields, quoteAnswer } from './replies.js'
+import { type Reply, sendRequest } from './request.js'
 import { sendWithRetries } from './retry.js'
 
 /** The settings with their references resolved. */
@@ -60,7 +60,7 @@ function send(
     headers.authorization = `Basic ${Buffer.from(`${encode(client.clientId)}:${encode(client.clientSecret)}`).toString('base64')}`
   }
   request.countRequest(endpointName(client))
-  return post(client.url, {
+  return sendRequest(client.url, {
     headers,
     body: form.toString(),
     tls: client.tls,

@@ -7,10 +7,9 @@ import { type CredentialDetails, credentialDetails, temporaryCredential } from '
 import { findWorkspace } from '../databricks/workspace.js'
 import { noAwsBearerToken } from '../descriptions/aws.js'
 import { type ServiceCredentialSettings, scopeNeeded } from '../descriptions/databricks.js'
+import { CLOUD_PLATFORM_SCOPE } from '../descriptions/google.js'
 import { resolveFields } from '../secrets.js'
 import { googleKafkaToken } from './google-token.js'
-
-const GOOGLE_SCOPE = 'https://www.googleapis.com/auth/cloud-platform'
 
 type Wanted = Omit<ServiceCredentialSettings, 'workspace'>
 
@@ -39,7 +38,7 @@ async function issue(
   const { cloud } = details
   if (cloud === 'azure' && !wanted.scope) throw scopeNeeded(wanted.scopeOption)
   if (cloud === 'aws' && wanted.use === 'bearer') throw noAwsBearerToken()
-  const issued = await temporaryCredential(api, wanted.name, cloud, wanted.scope ?? GOOGLE_SCOPE)
+  const issued = await temporaryCredential(api, wanted.name, cloud, wanted.scope ?? CLOUD_PLATFORM_SCOPE)
   const { expiresAtMs } = issued
   if (issued.cloud === 'aws') {
     for (const secret of [issued.keys.secretAccessKey, issued.keys.sessionToken]) if (secret) executor.conceal(secret)

@@ -3,7 +3,7 @@ import type { ConnectionOptions } from 'node:tls'
 
 const MAX_REPLY_BYTES = 1024 * 1024
 
-export interface Post {
+export interface HttpRequest {
   /** Default: POST. */
   readonly method?: string
   readonly headers: OutgoingHttpHeaders
@@ -23,9 +23,9 @@ export interface Reply {
 }
 
 /** One request on a connection of its own. It follows no redirect. `fetch` is avoided for its start-up time. */
-export async function post(
+export async function sendRequest(
   url: URL,
-  { method = 'POST', headers, body, tls, signal, ...timeouts }: Post,
+  { method = 'POST', headers, body, tls, signal, ...timeouts }: HttpRequest,
 ): Promise<Reply> {
   const { request } = url.protocol === 'https:' ? await import('node:https') : await import('node:http')
   signal.throwIfAborted()
