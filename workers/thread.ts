@@ -8,6 +8,11 @@ import type { ThreadCall, ThreadSettings } from '../src/runners/thread-messages.
 const { id, moduleRoot } = workerData as ThreadSettings
 const executor = new Executor(id, moduleRoot)
 
+// An error that ends the thread goes straight to the driver, unless one is thrown here in its place.
+process.on('uncaughtExceptionMonitor', (error) => {
+  if (process.listenerCount('uncaughtException') === 0) throw executor.scrubError(error)
+})
+
 export default function runTask({ task, port }: ThreadCall): Promise<Outcome> {
   return executor.run(decodePlainData(task), {
     send: (event, transfer) => port.postMessage(event, transfer),

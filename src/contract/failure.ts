@@ -49,7 +49,9 @@ function plainCopy(value: unknown, scrub: Scrub, depth: number): unknown {
 }
 
 function plainFields(value: object, scrub: Scrub, depth: number): Record<string, unknown> {
-  const copies = Object.entries(value).map(([key, field]) => [key, plainCopy(field, scrub, depth)] as const)
+  const copies = Object.entries(value).map(
+    ([key, field]) => [depth > 0 ? scrub(key) : key, plainCopy(field, scrub, depth)] as const,
+  )
   return Object.fromEntries(copies.filter(([, copy]) => copy !== undefined))
 }
 
@@ -58,7 +60,7 @@ export function toFailure(thrown: unknown, scrub: Scrub = (text) => text, depth 
   const error = thrown instanceof Error ? thrown : asError(thrown)
   const { name, message, stack, cause, ...fields } = plainFields(error, scrub, 0)
   return {
-    name: String(error.name),
+    name: scrub(String(error.name)),
     message: scrub(String(error.message)),
     stack: typeof error.stack === 'string' ? scrub(error.stack) : undefined,
     className: Object.keys(CLASSES).find((className) => error instanceof CLASSES[className]!)!,
@@ -78,4 +80,9 @@ export function fromFailure(failure: Failure): Error {
   if (error.name !== failure.name) error.name = failure.name
   if (failure.stack) error.stack = failure.stack
   return Object.assign(error, failure.fields)
+}
+
+/** A copy of an error that is fit to be shown. */
+export function scrubError(thrown: unknown, scrub: Scrub): Error {
+  return fromFailure(toFailure(thrown, scrub))
 }

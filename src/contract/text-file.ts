@@ -19,7 +19,12 @@ function decode(bytes: Buffer): string {
     return (order === 'big' ? units.swap16() : units).toString('utf16le')
   }
   const body = bytes.subarray(0, 3).equals(UTF8_BOM) ? bytes.subarray(3) : bytes
-  return body.toString(isUtf8(body) ? 'utf8' : 'latin1')
+  if (isUtf8(body)) return body.toString()
+  // Line by line, so that one stray byte in a UTF-8 file does not change a password elsewhere in it.
+  return body.toString('latin1').replace(/[^\r\n]+/g, (line) => {
+    const lineBytes = Buffer.from(line, 'latin1')
+    return isUtf8(lineBytes) ? lineBytes.toString() : line
+  })
 }
 
 function utf16ByteOrder(bytes: Buffer): 'little' | 'big' | undefined {

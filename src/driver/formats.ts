@@ -1,14 +1,16 @@
+import { literalSecrets } from '../auth/descriptions/masking.js'
 import { PROVIDER_OPTION } from '../auth/descriptions/module.js'
 import { OptionError } from '../contract/errors.js'
 import type { Endpoint } from '../contract/messages.js'
 import { type OptionMap, Options } from '../contract/options.js'
 import { toModuleCall } from './module-call.js'
+import { optionScrubber, scrubbingErrors } from './option-secrets.js'
 
 interface Configurable {
   configure(options: Options): unknown
 }
 
-/** Finds a format by name and has it validate its options. */
+/** Finds a format by name and has it validate its options. No error or warning leaves here with a secret. */
 export function configureFormat<Planner extends Configurable>(
   planners: ReadonlyMap<string, Planner>,
   verb: 'read' | 'write',
@@ -22,11 +24,14 @@ export function configureFormat<Planner extends Configurable>(
     const known = [...planners.keys()].join(', ')
     throw new OptionError('UNKNOWN_FORMAT', `Millrace cannot ${verb} the format "${name}". Use one of: ${known}.`)
   }
-  const options = new Options(
-    withPortableModules(given instanceof Map ? [...given] : Object.entries(given ?? {}), moduleRoot),
-  )
-  const config = planner.configure(options)
-  return { planner, endpoint: { format, config }, warnings: options.warnings() }
+  const entries: [string, unknown][] = given instanceof Map ? [...given] : Object.entries(given ?? {})
+  const typed = Object.fromEntries(entries)
+  const mask = optionScrubber(typed)
+  return scrubbingErrors(mask, () => {
+    const options = new Options(withPortableModules(entries, moduleRoot))
+    const endpoint = { format, config: planner.configure(options), secrets: literalSecrets(typed) }
+    return { planner, endpoint, warnings: options.warnings().map(mask) }
+  })
 }
 
 /** Names a provider's module from the module root, as transforms are, so that another machine can find it. */

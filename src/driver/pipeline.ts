@@ -1,8 +1,10 @@
+import { scrub } from '../auth/descriptions/masking.js'
 import type { Endpoint, ReadAction, ReadWork, Transform } from '../contract/messages.js'
 import type { JobPlan } from '../contract/sink.js'
 import type { PlanContext, SourcePlanner } from '../contract/source.js'
 import type { Job } from './job.js'
 import type { Expectation } from './ledger.js'
+import { scrubbingErrors } from './option-secrets.js'
 
 /** What a dataset stands for: a source, and the transforms of its rows. */
 export interface Pipeline {
@@ -24,8 +26,13 @@ export interface Planned {
 export async function planTasks(job: Job, pipeline: Pipeline, purpose: PlanContext['purpose']): Promise<Planned> {
   const { planner, source } = pipeline
   const { result: facts } = await job.run('discover', { source })
-  const context = { executors: job.session.runner.executors, purpose, warn: (message: string) => job.warn(message) }
-  const { splits, heldBack = 0n } = planner.plan(source.config, facts, context)
+  const mask = (text: string) => scrub(text, source.secrets ?? [])
+  const context = {
+    executors: job.session.runner.executors,
+    purpose,
+    warn: (message: string) => job.warn(mask(message)),
+  }
+  const { splits, heldBack = 0n } = scrubbingErrors(mask, () => planner.plan(source.config, facts, context))
   return {
     splits,
     pack: (mayCut) => ({

@@ -20,6 +20,8 @@ const WORD = String.raw`[A-Za-z_$\xa0-\uffff][\w$.\xa0-\uffff-]*`
 const quoted = (quote: string) => String.raw`${quote}((?:\\.|[^\\\r\n${quote}])*)${quote}?`
 const TOKEN = new RegExp(`${SKIPPED}|(${WORD})|${quoted('"')}|${quoted("'")}|(.)`, 'gs')
 
+const AT_THE_END = 'at the end (in a properties file, every line of the entry but the last must end in \\)'
+
 const ESCAPES: Readonly<Record<string, string>> = { a: '\x07', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' }
 
 /** Reads the one entry of a client's `sasl.jaas.config`. Errors give a position and never any of the text. */
@@ -29,7 +31,7 @@ export function parseJaas(text: string): JaasEntry {
   }
   const tokens = tokenize(text)
   const expected = (what: string, token: Token | undefined) =>
-    malformed(`expected ${what} ${token ? `at character ${token.at + 1}` : 'at the end'}`)
+    malformed(`expected ${what} ${token ? `at character ${token.at + 1}` : AT_THE_END}`)
   const [module, flag] = tokens
   if (module?.text === undefined) throw expected('the name of a login module', module)
   if (!flag?.text || !/^(required|requisite|sufficient|optional)$/i.test(flag.text)) {

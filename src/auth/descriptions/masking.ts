@@ -1,8 +1,9 @@
 import type { OptionMap } from '../../contract/options.js'
 import { type JaasEntry, parseJaas } from './jaas.js'
 import { literalParts } from './references.js'
+import { secretsByShape, strayLine } from './secret-shapes.js'
 
-const MASK = '***'
+export const MASK = '***'
 const SECRET_NAME =
   /passw(or)?d|passphrase|secret|token|jaas|authorization|cookie|credentials$|connection.?string|(api|access|account|private|store|ssl).?key(?![a-z])|(^|[._-])(pwd|sig|signature)$/i
 /** Names that mention a secret but say where it is or how it is used. */
@@ -26,17 +27,24 @@ export function maskOptions(options: OptionMap): Record<string, unknown> {
 /** The secrets that are written out in the options, to be scrubbed from whatever is shown. */
 export function literalSecrets(options: OptionMap): string[] {
   const secrets = new Set<string>()
-  maskEntries(options, (secret) => {
+  const add = (secret: string) => {
     for (const part of literalParts(secret)) secrets.add(part.trim())
-  })
-  return [...secrets]
+  }
+  maskEntries(options, add)
+  for (const [name, value] of Object.entries(options)) {
+    // A whole `password="…"` becomes a name where a flag or a line was cut in the wrong place.
+    for (const secret of [...secretsByShape(name), strayLine(name, value) ?? '']) add(secret)
+  }
+  // Switches such as Kerberos's storeKey have names like those of secrets.
+  return [...secrets].filter((secret) => !/^(true|false)$/i.test(secret))
 }
 
 /** Masks each secret in `text`, also where it is base64, URL-encoded or escaped for JSON. */
 export function scrub(text: string, secrets: Iterable<string>): string {
   // Marking first and masking afterwards leaves nothing of secrets that overlap.
   const hidden = new Uint8Array(text.length)
-  for (const secret of secrets) {
+  // A server may quote only the key out of a connection string, or the token out of a header.
+  for (const secret of [...secrets].flatMap((whole) => [whole, ...secretsByShape(whole)])) {
     if (secret.length < SHORTEST_SCRUBBED) continue
     for (const form of formsOf(secret)) {
       const anywhere = form !== secret || secret.length >= SHORTEST_SCRUBBED_ANYWHERE
@@ -68,11 +76,22 @@ function maskValue(name: string, value: unknown, onSecret: OnSecret, inSecret: b
   const secret = inSecret || isSecretOption(name)
   if (Array.isArray(value)) return value.map((item) => maskValue(name, item, onSecret, secret))
   if (typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value))) {
-    return maskEntries(value, onSecret, secret)
+    if (!/credentials$/i.test(name)) return maskEntries(value, onSecret, secret)
+    // As with JAAS, all is masked here, but a key file's type and email must not be scrubbed from messages.
+    maskEntries(value, onSecret)
+    return maskEntries(value, () => {}, true)
   }
   if (/jaas/i.test(name)) return maskJaas(String(value), onSecret)
   if (secret) return maskSecret(String(value), onSecret)
-  return typeof value === 'string' || value instanceof URL ? maskUrls(String(value), onSecret) : value
+  return typeof value === 'string' || value instanceof URL ? maskInside(String(value), onSecret) : value
+}
+
+/** For a value that should hold no secret, but may all the same. */
+function maskInside(text: string, onSecret: OnSecret): string {
+  const masked = maskUrls(text, onSecret)
+  const secrets = secretsByShape(masked).filter((secret) => secret !== MASK && literalParts(secret).length > 0)
+  for (const secret of secrets) onSecret(secret)
+  return scrub(masked, secrets)
 }
 
 function maskSecret(text: string, onSecret: OnSecret): string {
@@ -88,9 +107,10 @@ function maskJaas(text: string, onSecret: OnSecret): string {
     return maskSecret(text, onSecret)
   }
   // Every value is masked here, but a user name or a scope such as "kafka" must not be scrubbed from messages.
-  const options = [...entry.options].map(
-    ([name, value]) => ` ${name}="${maskSecret(value, isSecretOption(name) ? onSecret : () => {})}"`,
-  )
+  const options = [...entry.options].map(([name, value]) => {
+    maskValue(name, value, onSecret, false)
+    return ` ${name}="${maskSecret(value, () => {})}"`
+  })
   return `${entry.module} ${entry.flag}${options.join('')};`
 }
 
@@ -112,7 +132,10 @@ function formsOf(secret: string): Set<string> {
   const forms = new Set([
     secret,
     JSON.stringify(secret).slice(1, -1),
+    // Host names and some choices are quoted in lower case.
+    ...(secret.length >= SHORTEST_SCRUBBED_ANYWHERE ? [secret.toLowerCase()] : []),
     encodeURIComponent(bytes.toString()),
+    encodeURI(bytes.toString()),
     new URLSearchParams({ v: secret }).toString().slice(2),
     // A PEM key may be quoted with other line breaks than it was given with.
     ...(secret.includes('-----BEGIN') ? (secret.match(/[A-Za-z0-9+/=]{16,}/g) ?? []) : []),
