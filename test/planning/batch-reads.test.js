@@ -15,7 +15,7 @@ const REASONS = {
   'the JSON is malformed or has the wrong shape': ['MALFORMED_OPTION_JSON', /Write it like/],
   'a batch cannot start at latest': ['BATCH_STARTS_AT_LATEST', /startingOffsets/],
   'a batch cannot end at earliest': ['BATCH_ENDS_AT_EARLIEST', /endingOffsets/],
-  'a partition has no record at or after the start time': ['NO_OFFSET_FOR_START_TIME', /v-orders(-eu)?-1 has no/],
+  'a partition has no record at or after the start time': ['NO_OFFSET_FOR_START_TIME', /v-orders(-eu)?\[1\] has no/],
   'part of the range is not in the log': ['DATA_LOSS', /failOnDataLoss=false/],
   'the timestamp is not an integer': ['INVALID_TIME', /startingTimestamp must be a whole number/],
   'the strategy is neither error nor latest': ['INVALID_OPTION', /one of error, latest/],
@@ -25,8 +25,8 @@ const REASONS = {
   'the client setting is not allowed': ['KAFKA_DISALLOWED_OPTION', /cannot be set/],
   // For these, the code is Spark's own condition.
   'the start is after the end': [undefined, /is after/],
-  'the JSON does not name exactly the selected partitions': [undefined, /(leaves out|adds) v-orders-\d/],
-  'the start and the end name different partitions': [undefined, /leaves out v-orders-2/],
+  'the JSON does not name exactly the selected partitions': [undefined, /(leaves out|adds) v-orders\[\d\]/],
+  'the start and the end name different partitions': [undefined, /leaves out v-orders\[2\]/],
 }
 
 const unknownPartition = {
