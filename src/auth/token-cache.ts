@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { ExecutorContext } from '../contract/context.js'
 import type { IssuedToken, TokenCredential } from '../contract/credentials.js'
 import { ConnectionError, MillraceError } from '../contract/errors.js'
 import { cacheKey } from './cache-key.js'
+import { NO_JITTER, type TokenJitter, tokenJitter } from './token-jitter.js'
 
 const REFRESH_MARGIN_MS = 60_000
 const DEFAULT_LIFETIME_MS = 3_600_000
@@ -28,17 +30,23 @@ interface Refresh {
 
 /** The executor's cache for this credential. */
 export function tokenCacheFor(credential: TokenCredential, context: ExecutorContext): TokenCache {
-  return context.executor.cached(cacheKey('token', credential.identity), () => new TokenCache())
+  const create = () => new TokenCache(() => Date.now(), tokenJitter(context.executor.id))
+  return context.executor.cached(cacheKey('token', credential.identity), create)
 }
 
 /** Holds one identity's token. It refreshes on demand, so an idle executor has no timer and makes no request. */
 export class TokenCache {
   readonly #now: () => number
+  readonly #jitter: TokenJitter
+  #hasAsked = false
   #held: HeldToken | undefined
   #refresh: Refresh | undefined
+  /** The last Retry-After. Whoever retries, and however soon, the identity provider is left alone until it is over. */
+  #throttled: { until: number; error: MillraceError } | undefined
 
-  constructor(now: () => number = () => Date.now()) {
+  constructor(now: () => number, jitter = NO_JITTER) {
     this.#now = now
+    this.#jitter = jitter
   }
 
   async get(credential: TokenCredential, context: ExecutorContext): Promise<Token> {
@@ -60,6 +68,7 @@ export class TokenCache {
   #awaitRefresh(credential: TokenCredential, context: ExecutorContext): Promise<Token> {
     const waiter = { context }
     if (!this.#refresh) {
+      if (this.#throttled && this.#now() < this.#throttled.until) throw this.#throttled.error
       const controller = new AbortController()
       const waiters = new Set([waiter])
       this.#refresh = { controller, waiters, result: this.#renew(credential, controller, waiters) }
@@ -93,8 +102,11 @@ export class TokenCache {
     // A slow identity provider must not use up what is left of the old token.
     const remaining = this.#remainingMs()
     const patience = remaining > PAUSE_MS.min ? setTimeout(() => controller.abort(), remaining / 2) : undefined
-    let askedAt = this.#now()
     try {
+      const { firstDelayMs } = this.#jitter
+      if (!this.#hasAsked && firstDelayMs > 0) await sleep(firstDelayMs, undefined, { signal: controller.signal })
+      this.#hasAsked = true
+      let askedAt = this.#now()
       const issued = await credential.issue({
         signal: controller.signal,
         countRequest: (detail) => {
@@ -102,15 +114,15 @@ export class TokenCache {
           reporter()?.record({ type: 'token-request', detail })
         },
       })
-      this.#held = hold(issued, askedAt)
+      this.#held = hold(issued, askedAt, this.#jitter)
       if (this.#remainingMs() <= 0) {
         reporter()?.warn("A new token had already expired by this machine's clock. Check the clock and the issuer.")
       }
       return { value: issued.value, fromCache: false }
     } catch (thrown) {
-      if (waiters.size === 0) throw thrown
-      const error = controller.signal.aborted ? tooSlow() : thrown
-      const held = this.#keepAfterFailure(error)
+      const isThrottled = this.#noteRetryAfter(thrown)
+      const held = waiters.size > 0 || isThrottled ? this.#keepAfterFailure() : undefined
+      const error = controller.signal.aborted && !isThrottled ? tooSlow() : thrown
       if (!held) throw error
       const reason = error instanceof Error ? error.message : String(error)
       reporter()?.warn(`A token could not be refreshed, so the current one stays in use until it expires. ${reason}`)
@@ -120,11 +132,17 @@ export class TokenCache {
     }
   }
 
-  #keepAfterFailure(error: unknown): HeldToken | undefined {
+  #noteRetryAfter(error: unknown): boolean {
+    if (!(error instanceof MillraceError && error.details.retryAfterMs)) return false
+    this.#throttled = { until: this.#now() + Number(error.details.retryAfterMs), error }
+    return true
+  }
+
+  #keepAfterFailure(): HeldToken | undefined {
     const held = this.#held
     const remaining = this.#remainingMs()
     if (!held || remaining <= 0) return undefined
-    const asked = error instanceof MillraceError ? Number(error.details.retryAfterMs ?? 0) : 0
+    const asked = this.#throttled ? this.#throttled.until - this.#now() : 0
     const pause = Math.max(asked, PAUSE_MS.min, Math.min(PAUSE_MS.max, remaining / 2))
     held.refreshAt = Math.min(this.#now() + pause, held.expiresAt)
     return held
@@ -140,11 +158,12 @@ function tooSlow(): ConnectionError {
   return new ConnectionError('TOKEN_ENDPOINT_UNAVAILABLE', message, { retriable: true })
 }
 
-function hold({ value, expiresInSeconds }: IssuedToken, askedAt: number): HeldToken {
+function hold({ value, expiresInSeconds }: IssuedToken, askedAt: number, jitter: TokenJitter): HeldToken {
   const stated = Math.min(askedAt + (expiresInSeconds ?? Infinity) * 1000, jwtExpiry(value) ?? Infinity)
   const expiresAt = Number.isFinite(stated) ? stated : askedAt + DEFAULT_LIFETIME_MS
   const halfLife = (askedAt + expiresAt) / 2
-  return { value, expiresAt, refreshAt: Math.min(expiresAt, Math.max(expiresAt - REFRESH_MARGIN_MS, halfLife)) }
+  const dueAt = Math.min(expiresAt, Math.max(expiresAt - REFRESH_MARGIN_MS, halfLife))
+  return { value, expiresAt, refreshAt: dueAt - jitter.earlyByMs(dueAt - askedAt) }
 }
 
 function jwtExpiry(token: string): number | undefined {

@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { afterEach, expect, test, vi } from 'vitest'
 import { TokenCache } from '../../src/auth/token-cache.js'
+import { tokenJitter } from '../../src/auth/token-jitter.js'
 import { ConnectionError } from '../../src/contract/errors.js'
 import { SEEDED, taskContext } from './fixtures.js'
 
@@ -8,9 +9,9 @@ const jwt = (exp) => `e30.${Buffer.from(JSON.stringify({ exp })).toString('base6
 const outage = (details) => new ConnectionError('DOWN', 'Down.', { retriable: true, details })
 
 /** A cache on a clock that the test sets, in seconds from 0. `reply` answers the n-th request. */
-function setUp(reply) {
+function setUp(reply, jitter) {
   const state = { seconds: 0, requests: [], context: taskContext() }
-  const cache = new TokenCache(() => state.seconds * 1000)
+  const cache = new TokenCache(() => state.seconds * 1000, jitter)
   const credential = {
     async issue(request) {
       request.countRequest('test')
@@ -114,6 +115,51 @@ test('waits as long as Retry-After asks before it refreshes again', async () => 
     't3',
   ])
 })
+
+test('sends nothing during Retry-After, even with no token to fall back on', async () => {
+  const { valueAt, requests } = setUp((n) =>
+    n === 1 ? Promise.reject(outage({ retryAfterMs: 30_000 })) : { value: 'new' },
+  )
+  for (const seconds of [0, 1, 29.9]) await expect(valueAt(seconds)).rejects.toMatchObject({ retriable: true })
+  expect(requests).toHaveLength(1)
+  expect(await valueAt(30)).toBe('new')
+})
+
+test.each([
+  ['thread-1', 0],
+  ['thread-2', 25],
+  ['thread-10', 225],
+  ['thread-500', 1000],
+])('%s waits at most %i ms before its first request', (id, longest) => {
+  expect([0, 0.5, 1].map((draw) => tokenJitter(id, () => draw).firstDelayMs)).toEqual([0, longest / 2, longest])
+})
+
+test('only the first request is put off', async () => {
+  const { get, cache, requests } = setUp(
+    () => ({ value: 'token' }),
+    tokenJitter('thread-2', () => 1),
+  )
+  const first = get()
+  expect(requests).toHaveLength(0)
+  cache.drop((await first).value)
+  const second = get()
+  expect(requests).toHaveLength(2)
+  await second
+})
+
+test.each([
+  [3600, 3510],
+  [15, 6.75],
+])(
+  'jitter brings the refresh of a token of %i s forward to %f s at the earliest',
+  async (expiresInSeconds, earliest) => {
+    const { valueAt } = setUp(
+      (n) => ({ value: `t${n}`, expiresInSeconds }),
+      tokenJitter('thread-1', () => 1),
+    )
+    expect([await valueAt(0), await valueAt(earliest - 0.01), await valueAt(earliest)]).toEqual(['t1', 't1', 't2'])
+  },
+)
 
 test('gives up on a refresh that hangs while the old token is still good', async () => {
   vi.useFakeTimers()

@@ -8,7 +8,8 @@ import { sleep } from '../waiting.js'
 import { type Address, BrokerConnection } from './connection.js'
 import { addressText } from './failures.js'
 
-const RENEW_AT = 0.85
+/** The share of a session's life after which it is renewed. It varies, since a renewal may need a new token. */
+const renewalShare = () => 0.75 + Math.random() * 0.1
 /** Brokers refuse a login that starts within a second of the last one. */
 const LOGIN_GAP_MS = 1020
 
@@ -85,7 +86,7 @@ export class Session {
         const sentAt = performance.now()
         const reply = await this.#connection.send(saslAuthenticateRequest(bytes), context.signal, this.#patience(call))
         if (reply.errorCode !== ErrorCode.NONE) throw new LoginRefused(reply.errorMessage || errorName(reply.errorCode))
-        if (reply.sessionLifetimeMs > 0) renewAt = sentAt + reply.sessionLifetimeMs * RENEW_AT
+        if (reply.sessionLifetimeMs > 0) renewAt = sentAt + reply.sessionLifetimeMs * renewalShare()
         return reply.bytes
       })
     } catch (failure) {
