@@ -26,7 +26,7 @@ const httpClient: HttpClient = {
   async sendRequest(request) {
     const exchange = currentExchange.getStore()
     const url = new URL(request.url)
-    const isImds = url.pathname.endsWith(IMDS_PATH)
+    const isImds = url.pathname.includes(IMDS_PATH)
     // The default chain's probe asks for no token, and off Azure it is meant to fail at once.
     const isProbe = isImds && !request.headers.has('metadata')
     if (!exchange || isProbe) return network.sendRequest(request)

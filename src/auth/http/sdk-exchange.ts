@@ -1,12 +1,9 @@
 import type { TokenRequest } from '../../contract/credentials.js'
 import { MillraceError } from '../../contract/errors.js'
-import { scrub } from '../descriptions/masking.js'
-import type { Reply } from './post.js'
-import { sendWithRetries } from './retry.js'
+import { jsonFields, quoteAnswer } from './replies.js'
+import type { Reply } from './request.js'
+import { DEFAULT_RETRIES, sendWithRetries } from './retry.js'
 
-const DEADLINE_MS = 10_000
-const FIRST_BACKOFF_MS = 100
-const MAX_QUOTED_LENGTH = 400
 const SECRET_FIELDS = ['assertion', 'client_assertion', 'client_secret', 'password', 'refresh_token', 'subject_token']
 
 export interface SdkRequest {
@@ -44,7 +41,7 @@ export class SdkExchange {
     const { signal } = this.#request
     const endpoint = sent.url.origin + sent.url.pathname
     this.#noteSecrets(sent)
-    this.#deadline ??= performance.now() + DEADLINE_MS
+    this.#deadline ??= performance.now() + DEFAULT_RETRIES.retryDeadlineMs
     this.failure = this.refusal = undefined
     const timedAttempt = async (timeLeftMs: number) => {
       signal.throwIfAborted()
@@ -58,9 +55,9 @@ export class SdkExchange {
       }
     }
     try {
-      const policy = { retryBackoffMs: FIRST_BACKOFF_MS, retryDeadlineMs: this.#deadline - performance.now() }
+      const policy = { ...DEFAULT_RETRIES, retryDeadlineMs: this.#deadline - performance.now() }
       const reply = (await sendWithRetries(timedAttempt, policy, endpoint, signal)) as Sent
-      if (reply.status >= 300) this.refusal = { endpoint, status: reply.status, answer: this.quote(wordsOf(reply)) }
+      if (reply.status >= 300) this.refusal = { endpoint, status: reply.status, answer: this.quote(...wordsOf(reply)) }
       return reply
     } catch (error) {
       if (error instanceof MillraceError) this.failure = error
@@ -68,11 +65,9 @@ export class SdkExchange {
     }
   }
 
-  /** Someone else's text, fit for an error. It is scrubbed first: half a secret would no longer be recognised. */
-  quote(text: string): string {
-    return scrub(text, this.#secrets)
-      .replace(/[\p{Cc}\s]+/gu, ' ')
-      .slice(0, MAX_QUOTED_LENGTH)
+  /** Someone else's text, without the secrets that were sent. */
+  quote(...parts: unknown[]): string {
+    return quoteAnswer(parts, this.#secrets)
   }
 
   #noteSecrets({ form, authorization }: SdkRequest): void {
@@ -83,13 +78,8 @@ export class SdkExchange {
 }
 
 /** Reads OAuth's shape of an error, and the shape that Google's and Azure's own APIs use. */
-function wordsOf({ status, body = '' }: Reply): string {
-  let words: unknown[]
-  try {
-    const { error, error_description: description, message } = Object(JSON.parse(body))
-    words = [error, description, message, error?.status, error?.message]
-  } catch {
-    words = []
-  }
-  return [`HTTP ${status}`, ...words].filter((word) => word && typeof word === 'string').join(': ')
+function wordsOf(reply: Reply): unknown[] {
+  const { error, error_description: description, message } = jsonFields(reply)
+  const nested: Record<string, unknown> = Object(error)
+  return [`HTTP ${reply.status}`, error, description, message, nested.status, nested.message]
 }
