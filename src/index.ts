@@ -1,5 +1,6 @@
 /// <reference types="node" preserve="true" />
 /// <reference lib="esnext.disposable" preserve="true" />
+export type { LoginOptions } from './auth/descriptions/login-options.js'
 export { Batch } from './batch/batch.js'
 export type { Column } from './batch/column.js'
 export type { ColumnData, DataType, Field, Schema } from './batch/types.js'

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { describeSecurity, parseKafkaSecurity } from '../../src/auth/descriptions/kafka-security.js'
 import { Options } from '../../src/contract/options.js'
-import { failureOf, MODULES, oauthOptions, saslOptions, security } from './fixtures.js'
+import { BROKER, failureOf, MODULES, oauthOptions, saslOptions, security } from './fixtures.js'
 
 const USER = { username: 'marker-user', password: 'marker-password' }
 const CLIENT = { clientId: 'marker-id', clientSecret: 'marker-secret' }
@@ -69,15 +69,21 @@ test.each([
   ['a protocol without its prefix', { 'security.protocol': 'SSL' }, /Write "kafka.security.protocol"/],
   ['a misspelt protocol option', { 'kafka.security.protocl': 'SSL' }, /mean "kafka.security.protocol"/],
   ['a misspelt TLS option', ssl({ 'trustore.location': 'ca.pem' }), /mean "kafka.ssl.truststore.location"/],
-  ['a JVM plug-in', ssl({ 'engine.factory.class': 'x.Y' }), /engine.factory.class" is not supported/],
-  ['a login of another kind', { 'databricks.serviceCredential': 'marker' }, /not supported/],
+  ['a JVM plug-in', ssl({ 'engine.factory.class': 'x.Y' }), /engine.factory.class chooses Java code/],
+  ['a scope without its service credential', { 'databricks.serviceCredential.scope': 'marker' }, /not supported/],
+  ['a mechanism without a protocol', { 'kafka.sasl.mechanism': 'PLAIN' }, /which would ignore it/],
   ['no mechanism', plain({ 'kafka.sasl.mechanism': null }), /needs kafka.sasl.mechanism/],
   ['an unknown mechanism', plain({ 'kafka.sasl.mechanism': 'NTLM' }), /"NTLM" is not supported/],
-  ['the wrong login module', plain({ 'kafka.sasl.mechanism': 'SCRAM-SHA-256' }), /Use \S+ScramLoginModule/],
-  ['no JAAS', plain({ 'kafka.sasl.jaas.config': null }), /PLAIN needs a username/],
+  ['the wrong login module', plain({ 'kafka.sasl.mechanism': 'OAUTHBEARER' }), /Use \S+OAuthBearerLoginModule/],
+  ['no JAAS', plain({ 'kafka.sasl.jaas.config': null }), /needs a login, and none is given/],
   ['no password', saslOptions('PLAIN', { username: 'marker' }), /PLAIN needs a password/],
-  ['an unknown JAAS option', saslOptions('PLAIN', { ...USER, tokenauth: 'true' }), /"tokenauth" is not supported/],
-  ['a token URL beside PLAIN', plain({ 'kafka.sasl.oauthbearer.token.endpoint.url': URL }), /not supported/],
+  ['a handler beside PLAIN', plain({ [HANDLER]: 'com.example.Login' }), /not supported with PLAIN/],
+  ['a misspelt TLS option in JAAS', oauthOptions(URL, { ...CLIENT, 'ssl.trustore.location': 'a' }), /not supported/],
+  [
+    'a grant that is not built in',
+    oauthOptions(URL, CLIENT, { 'kafka.sasl.oauthbearer.jwt.retriever.class': 'x.JwtBearerJwtRetriever' }),
+    /JwtBearerJwtRetriever, which is not supported/,
+  ],
   ['an unknown handler', oauthOptions(URL, CLIENT, { [HANDLER]: 'com.example.Login' }), /com.example.Login/],
   ['no token URL', oauthOptions(null, CLIENT), /needs kafka.sasl.oauthbearer.token.endpoint.url/],
   ['a token URL without a scheme', oauthOptions('issuer.invalid/marker', CLIENT), /starts with https/],
@@ -94,6 +100,25 @@ test.each([
   expect(error.name).toBe('OptionError')
   expect(error.message).toMatch(message)
   expect(error.message).not.toContain('marker')
+})
+
+test.each([
+  ['a JAAS option that the module does not know', saslOptions('PLAIN', { ...USER, serviceName: 'k' }), /serviceName/],
+  ['a token URL beside PLAIN', plain({ 'kafka.sasl.oauthbearer.token.endpoint.url': URL }), /token.endpoint.url/],
+  ["a broker's own setting", plain({ 'kafka.sasl.enabled.mechanisms': 'PLAIN' }), /enabled.mechanisms/],
+  ['TLS tuning under SASL_PLAINTEXT', plain({ 'kafka.ssl.endpoint.identification.algorithm': 'https' }), /algorithm/],
+  ["Java's default mechanism under SSL", { ...ssl({}), 'kafka.sasl.mechanism': 'GSSAPI' }, /sasl.mechanism/],
+])('only warns of %s, which Java ignores', (_, given, warning) => {
+  const options = new Options(given)
+  parseKafkaSecurity(options, [BROKER])
+  expect(options.warnings()).toEqual([expect.stringMatching(warning)])
+})
+
+test("takes SCRAM's username and password from the PLAIN login module, as Java does", () => {
+  expect(security(plain({ 'kafka.sasl.mechanism': 'SCRAM-SHA-512' })).sasl).toMatchObject({
+    mechanism: 'SCRAM-SHA-512',
+    credential: { settings: USER },
+  })
 })
 
 test('warns of settings without effect, and of a password sent unencrypted beyond this machine', () => {

@@ -62,7 +62,7 @@ test('a rotated secret is used without a restart', async () => {
 })
 
 test('tokenFor names what is missing or misspelt', async () => {
-  await expect(tokenFor({ client_id: 'app' }, taskContext())).rejects.toThrow('Missing: token_url, client_secret')
+  await expect(tokenFor({ client_id: 'app' }, taskContext())).rejects.toThrow(/client_secret, and .* token_url/)
   await expect(tokenFor(client('http://127.0.0.1/', { scopes: 'a' }), taskContext())).rejects.toThrow('mean "scope"')
 })
 

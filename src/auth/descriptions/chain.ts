@@ -57,7 +57,7 @@ export function chooseLogin(options: Options, purpose: LoginPurpose): ChosenLogi
     const credential = link(options, purpose)
     if (credential) return { method, credential }
   }
-  const stray = unreadNames(options, CHAIN_OPTION).find((name) => setting(options, name.trim()))
+  const stray = unreadNames(options, CHAIN_OPTION).find((name) => String(options.raw(name.trim())).trim())
   if (stray) throw missingLogin(`${stray} is set, but no way of logging in is.`)
   return undefined
 }

@@ -3,6 +3,7 @@ import type { Credential, CredentialTarget } from '../../contract/credentials.js
 import type { SaslDescription, SaslMechanism } from '../descriptions/sasl.js'
 import { requireKind, resolveCredential } from '../providers/index.js'
 import { resolveReferences } from '../secrets.js'
+import { droppingStaleSecrets } from '../stale-secrets.js'
 import { gssapiLogin } from './gssapi.js'
 import type { LoginSetup, SaslLogin } from './login.js'
 import { oauthBearerLogin } from './oauthbearer.js'
@@ -25,11 +26,15 @@ const MECHANISMS: Readonly<Record<SaslMechanism, Mechanism>> = {
 }
 
 /** Resolves secrets and gets the token for one login. Call it before the handshake, and anew for every login. */
-export async function prepareLogin(
+export function prepareLogin(
   sasl: SaslDescription,
   broker: CredentialTarget,
   context: ExecutorContext,
 ): Promise<SaslLogin> {
+  return droppingStaleSecrets(context, (watched) => prepare(sasl, broker, watched))
+}
+
+async function prepare(sasl: SaslDescription, broker: CredentialTarget, context: ExecutorContext): Promise<SaslLogin> {
   const credential = await resolveCredential(sasl.credential, context, broker)
   const extensions: Record<string, string> = {}
   for (const [name, value] of Object.entries(sasl.extensions))

@@ -1,3 +1,6 @@
+import type { KerberosLoginOptions } from '../../auth/descriptions/kerberos.js'
+import type { LoginOptions } from '../../auth/descriptions/login-options.js'
+
 /** A whole number, or Spark's text for one. */
 type Integer = number | bigint | string
 /** A boolean, or `true` or `false` as text. */
@@ -112,16 +115,26 @@ interface KafkaClientOptions {
 }
 
 /** Write a secret as a reference, such as `${env:NAME}` or `${file:PATH}`, and only executors will see its value. */
-interface KafkaSecurityOptions {
-  /** Whether to use TLS, and whether to log in. Default: `PLAINTEXT`. */
+interface KafkaSecurityOptions extends LoginOptions, KerberosLoginOptions {
+  /** The name of a Databricks service credential. It sets the protocol and the mechanism, so leave those out. */
+  'databricks.serviceCredential'?: string
+  /** Its scope, where the broker's name does not tell it. */
+  'databricks.serviceCredential.scope'?: string
+  /** The service credential for the handler `CustomGCPOAuthBearerLoginCallbackHandler`. */
+  'kafka.databricks.serviceCredential'?: string
+  /** Its scope. */
+  'kafka.databricks.serviceCredential.scope'?: string
+  /** Whether to use TLS, and whether to log in. Default: `SASL_SSL` with the priority chain, or else `PLAINTEXT`. */
   'kafka.security.protocol'?: Word<'PLAINTEXT' | 'SSL' | 'SASL_PLAINTEXT' | 'SASL_SSL'>
-  /** How to log in. */
-  'kafka.sasl.mechanism'?: Word<'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512' | 'OAUTHBEARER'>
+  /** How to log in. Default: what suits the method of the priority chain, or else `GSSAPI`. */
+  'kafka.sasl.mechanism'?: Word<'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512' | 'OAUTHBEARER' | 'GSSAPI' | 'AWS_MSK_IAM'>
   /** Java's JAAS text: a login module with its user name and password, or its OAuth client id and secret. */
   'kafka.sasl.jaas.config'?: string
   /** The Java class that would fetch tokens. Its name selects the built-in equivalent. */
   'kafka.sasl.login.callback.handler.class'?: string
-  /** Where each executor asks for its OAuth token. */
+  /** The Java class that would sign an MSK login. */
+  'kafka.sasl.client.callback.handler.class'?: string
+  /** Where each executor asks for its OAuth token, or a `file:` URL of a file that holds one. */
   'kafka.sasl.oauthbearer.token.endpoint.url'?: string | URL
   /** The OAuth client id, in place of `clientId` in the JAAS text. */
   'kafka.sasl.oauthbearer.client.credentials.client.id'?: string
@@ -141,16 +154,20 @@ interface KafkaSecurityOptions {
   'kafka.sasl.login.retry.backoff.ms'?: Integer
   /** No such retry starts later than this after the first request. Default: 10000. */
   'kafka.sasl.login.retry.backoff.max.ms'?: Integer
-  /** The format of the trust store. */
-  'kafka.ssl.truststore.type'?: Word<'PEM'>
+  /** The format of the trust store. Optional: the content tells it. */
+  'kafka.ssl.truststore.type'?: Word<'JKS' | 'PKCS12' | 'PEM'>
   /** A file of the certificate authorities to trust. Default: those that Node trusts. */
   'kafka.ssl.truststore.location'?: string
   /** The same, as PEM text. */
   'kafka.ssl.truststore.certificates'?: string
-  /** The format of the key store. */
-  'kafka.ssl.keystore.type'?: Word<'PEM'>
+  /** The password of a JKS or PKCS12 trust store. */
+  'kafka.ssl.truststore.password'?: string
+  /** The format of the key store. Optional: the content tells it. */
+  'kafka.ssl.keystore.type'?: Word<'JKS' | 'PKCS12' | 'PEM'>
   /** A file with the client's private key and certificate chain, for mutual TLS. */
   'kafka.ssl.keystore.location'?: string
+  /** The password of a JKS or PKCS12 key store. */
+  'kafka.ssl.keystore.password'?: string
   /** The client's private key, as PEM text. */
   'kafka.ssl.keystore.key'?: string
   /** The client's certificate chain, as PEM text. */
