@@ -26,7 +26,7 @@ export interface LoginSetup {
   readonly context: ExecutorContext
 }
 
-export const CHECK_PASSWORD = 'Check the username and the password.'
+export const CHECK_PASSWORD = 'Check the username and the password, in the login options or in kafka.sasl.jaas.config.'
 
 export function loginRefused({ mechanism, broker }: LoginSetup, reason: string, fix: string): AuthenticationError {
   const because = reason.trim() ? ` (${reason.trim().replace(/\.$/, '')})` : ''
