@@ -52,7 +52,8 @@ test('read into head ends quietly with 0, and leaves most of the topic unfetched
 })
 
 test.each(['plan', 'count'])('%s ends quietly with 0 when its reader has gone', async (command) => {
-  const { source } = await brokerWithTopic()
+  const { broker, source } = await brokerWithTopic()
+  broker.produce('t', [{ value: 'v' }])
   const { child, result } = start([command, ...source, '--json'])
   child.stdout.destroy()
   expect(await result).toMatchObject({ code: 0, stderr: '' })

@@ -1,4 +1,6 @@
 import { describe, expect, test } from 'vitest'
+import { AuthenticationError } from '../../src/contract/errors.js'
+import { ConnectionPool } from '../../src/kafka/network/pool.js'
 import { brokerError, ErrorCode } from '../../src/kafka/protocol/error-codes.js'
 import { plan } from '../planning/planner.js'
 
@@ -21,6 +23,15 @@ describe('a denied topic', () => {
   ])('on %s with %s (%s) names what to grant', (host, mechanism, provider, advice) => {
     expect(messageFor(host, mechanism, provider)).toMatch(advice)
   })
+})
+
+test('a password that a managed service refuses brings its role too', async () => {
+  const client = {
+    brokers: [{ host: 'c.cloud.goog', port: 9092 }],
+    security: { sasl: { mechanism: 'PLAIN', credential: {} } },
+  }
+  const session = { send: () => Promise.reject(new AuthenticationError('LOGIN_REFUSED', 'Refused.')), close: () => {} }
+  await expect(new ConnectionPool(client).send(session)).rejects.toThrow(/^Refused\..*roles\/managedkafka.client/)
 })
 
 describe('a plan with no records', () => {

@@ -87,16 +87,23 @@ test('its signal cancels it', async () => {
   expect(await failureOf(doctor(options, { signal: controller.signal }))).toMatchObject({ name: 'AbortError' })
 })
 
+const STUCK = {
+  'kafka.security.protocol': 'SASL_PLAINTEXT',
+  credential_provider: new URL('./stuck-provider.js', import.meta.url),
+}
+
 test.concurrent.for([
-  ['ApiVersions', 'protocol', 'BROKER_TIMEOUT'],
-  ['Metadata', 'metadata', 'BROKER_TIMEOUT'],
-  ['Fetch', 'read', 'DOCTOR_TIMEOUT'],
-])('a broker that never answers %s fails the %s step', async ([api, name, code]) => {
-  const [broker, own] = [await startBroker(), createDriver({ executors: 1 })]
+  ['a broker that never greets', 'protocol', 'BROKER_TIMEOUT', 'ApiVersions'],
+  ['a broker that gives no metadata', 'metadata', 'BROKER_TIMEOUT', 'Metadata'],
+  ['a fetch that is never answered', 'read', 'DOCTOR_TIMEOUT', 'Fetch'],
+  ['a provider that never answers', 'credential', 'DOCTOR_TIMEOUT', 'Fetch', STUCK],
+  ['a blocked thread', 'executor', 'DOCTOR_TIMEOUT', 'Fetch', { ...STUCK, 'credential_provider.blocks': 'yes' }],
+])('%s fails the %s step with %s', async ([, name, code, api, login]) => {
+  const [broker, own] = [await startBroker(), createDriver({ executors: 1, onWarning: () => {} })]
   try {
     broker.createTopic('t')
     broker.intercept(api, faults.stall())
-    const options = { 'kafka.bootstrap.servers': broker.bootstrapServers, subscribe: 't' }
+    const options = { 'kafka.bootstrap.servers': broker.bootstrapServers, subscribe: 't', ...login }
     expect(failureIn(await own.read('kafka', options).doctor())).toMatchObject({ name, code })
   } finally {
     await own.close()

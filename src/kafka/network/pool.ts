@@ -61,8 +61,9 @@ export class ConnectionPool {
       // Its idle neighbours have likely met the same fate, and each would cost a timeout to find out.
       if (isRetriable(error))
         for (const other of this.#idle.get(addressText(session.address)) ?? []) other.session.close()
-      // Managed services check for their role at the login, before any topic is named.
-      if (error instanceof MillraceError && error.code === 'LOGIN_REFUSED') {
+      // Managed services check for their role at the login. The error for a refused token says so already.
+      const sentPassword = this.config.security.sasl?.mechanism === 'PLAIN'
+      if (sentPassword && error instanceof MillraceError && error.code === 'LOGIN_REFUSED') {
         throw revised(error, { retriable: error.retriable, message: withAccessAdvice(error.message, this.config) })
       }
       throw error
