@@ -1,7 +1,7 @@
-import type { CredentialDescription } from '../../contract/credentials.js'
+import type { CredentialDescription, CredentialTarget } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
-import type { LoginPurpose } from './clouds.js'
+import { hostNames, type LoginPurpose } from './clouds.js'
 import { hasReference } from './references.js'
 import { setting } from './security-options.js'
 
@@ -62,21 +62,26 @@ function describe(
   options: Options,
   { hosts }: LoginPurpose,
 ): CredentialDescription<AzureSettings> {
-  const names = hosts.map(({ host }) => host.toLowerCase().replace(/\.$/, ''))
+  const names = hostNames(hosts)
   const authorityHost = setting(options, 'azure_authority_host')
   if (authorityHost && !hasReference(authorityHost)) parseAuthorityHost(authorityHost, 'azure_authority_host')
   const national = [...NATIONAL_AUTHORITIES].find(([suffix]) => names.some((name) => name.endsWith(suffix)))
-  const scope = setting(options, 'scope') ?? inferScope(names)
+  const scope = setting(options, 'scope') ?? eventHubsScope(hosts)
+  if (!scope) throw scopeNeeded()
   return {
     provider: 'azure',
     settings: { identity, scope, authorityHost, cloudAuthorityHost: national?.[1] ?? PUBLIC_AUTHORITY },
   }
 }
 
-function inferScope(hostNames: readonly string[]): string {
-  const namespace = hostNames.find((name) => EVENT_HUBS.test(name))
-  if (namespace) return `https://${namespace.replace(EVENT_HUBS, '$1$2')}/.default`
-  throw invalidOption(
+/** The scope of the Event Hubs namespace that the hosts name, if they name one. */
+export function eventHubsScope(hosts: readonly CredentialTarget[]): string | undefined {
+  const namespace = hostNames(hosts).find((name) => EVENT_HUBS.test(name))
+  return namespace && `https://${namespace.replace(EVENT_HUBS, '$1$2')}/.default`
+}
+
+function scopeNeeded(): Error {
+  return invalidOption(
     "The scope of the Azure token cannot be inferred from the server's name. Set scope, " +
       'for Event Hubs to https://NAMESPACE.servicebus.windows.net/.default.',
   )

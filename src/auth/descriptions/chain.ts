@@ -82,7 +82,10 @@ function defaultCredential(options: Options, purpose: LoginPurpose) {
   if (!setting(options, 'default_credential') || !options.boolean('default_credential')) return undefined
   const named = setting(options, 'cloud') ? options.choice('cloud', CLOUDS) : undefined
   const byOptions = CLOUDS.find((cloud) => unreadNames(options, new RegExp(`^${cloud}_`, 'i')).length > 0)
-  return DEFAULT_CREDENTIALS[named ?? cloudOfHosts(purpose.hosts) ?? byOptions ?? 'azure'](options, purpose)
+  return DEFAULT_CREDENTIALS[named ?? purpose.cloud ?? cloudOfHosts(purpose.hosts) ?? byOptions ?? 'azure'](
+    options,
+    purpose,
+  )
 }
 
 function servicePrincipal(options: Options, purpose: LoginPurpose) {

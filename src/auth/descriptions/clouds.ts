@@ -8,6 +8,8 @@ export interface LoginPurpose {
   readonly use: 'kafka' | 'bearer'
   /** The servers as the user named them, such as the bootstrap list. Scopes and regions are inferred from these. */
   readonly hosts: readonly CredentialTarget[]
+  /** The cloud that the mechanism belongs to, if it belongs to one. */
+  readonly cloud?: Cloud
 }
 
 const HOST_SUFFIXES: readonly (readonly [Cloud, RegExp])[] = [
@@ -16,8 +18,18 @@ const HOST_SUFFIXES: readonly (readonly [Cloud, RegExp])[] = [
   ['aws', /\.(amazonaws\.com(\.cn)?|api\.aws)$/],
 ]
 
+/** Whether a host, with or without a URL's brackets, is this machine. */
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i.test(host)
+}
+
+/** In lower case and without a final dot. */
+export function hostNames(hosts: readonly CredentialTarget[]): string[] {
+  return hosts.map(({ host }) => host.toLowerCase().replace(/\.$/, ''))
+}
+
 /** The cloud that the hosts' names point to, if they point to one. */
 export function cloudOfHosts(hosts: readonly CredentialTarget[]): Cloud | undefined {
-  const names = hosts.map(({ host }) => host.toLowerCase().replace(/\.$/, ''))
+  const names = hostNames(hosts)
   return HOST_SUFFIXES.find(([, suffix]) => names.some((name) => suffix.test(name)))?.[0]
 }

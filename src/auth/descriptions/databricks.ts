@@ -2,7 +2,8 @@ import type { CredentialDescription } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
 import { describeRegion, noAwsBearerToken } from './aws.js'
-import { type Cloud, cloudOfHosts, type LoginPurpose } from './clouds.js'
+import { eventHubsScope } from './azure.js'
+import { type Cloud, cloudOfHosts, isLoopback, type LoginPurpose } from './clouds.js'
 import { CLOUD_PLATFORM_SCOPE } from './google.js'
 import { hasReference } from './references.js'
 import { setting } from './security-options.js'
@@ -50,8 +51,6 @@ export interface ServiceCredentialSettings {
   readonly workspace: WorkspaceSettings
 }
 
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/
-
 export function describeServiceCredential(
   options: Options,
   { name, scope: givenScope, scopeOption }: { name: string; scope?: string; scopeOption: string },
@@ -60,10 +59,11 @@ export function describeServiceCredential(
   const awsRegion = describeRegion(options, purpose.hosts)
   const cloud =
     (setting(options, 'cloud') ? options.choice('cloud', ['azure', 'google', 'aws']) : undefined) ??
+    purpose.cloud ??
     cloudOfScope(givenScope) ??
     cloudOfHosts(purpose.hosts) ??
     (awsRegion ? 'aws' : undefined)
-  const scope = givenScope ?? (cloud === 'azure' ? azureScope(purpose) : undefined)
+  const scope = givenScope ?? (cloud === 'azure' ? eventHubsScope(purpose.hosts) : undefined)
   if (cloud === 'azure' && !scope) throw scopeNeeded(scopeOption)
   if (cloud === 'aws' && purpose.use === 'bearer') throw noAwsBearerToken()
   const googlePrincipal = setting(options, 'google_principal')
@@ -86,13 +86,6 @@ function cloudOfScope(scope = ''): Cloud | undefined {
   return scope.endsWith('/.default') ? 'azure' : undefined
 }
 
-function azureScope({ use, hosts }: LoginPurpose): string | undefined {
-  const named = hosts.find(
-    (one) => cloudOfHosts([one]) === 'azure' && (use === 'bearer' || /\.servicebus\./i.test(one.host)),
-  )
-  return named && `https://${named.host.toLowerCase().replace(/\.privatelink(?=\.)|\.$/g, '')}/.default`
-}
-
 export function scopeNeeded(scopeOption: string): Error {
   return invalidOption(
     `The service credential's scope cannot be inferred from the host. Set ${scopeOption}: ` +
@@ -105,7 +98,7 @@ export function scopeNeeded(scopeOption: string): Error {
 export function workspaceOrigin(host: string): string {
   const text = host.includes('://') ? host : `https://${host}`
   const url = URL.canParse(text) ? new URL(text) : undefined
-  const isSafe = url?.protocol === 'https:' || (url?.protocol === 'http:' && LOOPBACK.test(url.hostname))
+  const isSafe = url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname))
   if (url && isSafe && !url.username && !url.password) return url.origin
   throw invalidOption(
     'The Databricks host (databricks_host, DATABRICKS_HOST or the profile) must be an https:// URL without a user.',

@@ -1,7 +1,7 @@
 import type { CredentialDescription } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
-import type { LoginPurpose } from './clouds.js'
+import { isLoopback, type LoginPurpose } from './clouds.js'
 import { hasReference } from './references.js'
 import { setting } from './security-options.js'
 
@@ -67,7 +67,7 @@ function credentialsText(options: Options): string | undefined {
 /** Credentials are sent there, so only a proxy on the same machine may do without TLS. */
 export function parseGoogleEndpoint(text: string, name: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined
-  const isLocal = url?.protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname)
+  const isLocal = url?.protocol === 'http:' && isLoopback(url.hostname)
   if (!url || (url.protocol !== 'https:' && !isLocal) || url.username || url.password || url.search) {
     throw invalidOption(`${name} must be an https:// URL without a user or a query (http:// only on loopback).`)
   }

@@ -12,6 +12,8 @@ export const PROTOCOL = 'kafka.security.protocol'
 const SERVICE_CREDENTIAL = 'databricks.serviceCredential'
 /** The Java settings that give a credential, or say where to get one. */
 const JAVA_CREDENTIALS = [JAAS, CLIENT_HANDLER, LOGIN_HANDLER, TOKEN_URL]
+/** The providers that can sign a login to MSK. Any other would hand it a token that is meant for someone else. */
+const MSK_PROVIDERS = ['aws', 'databricks', 'module', 'file-token']
 
 interface KafkaLogin {
   readonly method: LoginMethod
@@ -47,9 +49,7 @@ function fromJavaOrChain(options: Options, purpose: LoginPurpose, protocol?: str
     if (usesSasl) return java()
     throw ignoredBy(protocol, `${javaCredential} is set`)
   }
-  // PLAIN carries a cloud's token bare, without the wrapping that OAUTHBEARER gets.
-  const isPlain = usesSasl !== false && parseMechanism(options) === 'PLAIN'
-  const chosen = chooseLogin(options, isPlain ? { ...purpose, use: 'bearer' } : purpose)
+  const chosen = chooseLogin(options, usesSasl === false ? purpose : purposeUnderMechanism(options, purpose))
   if (chosen) {
     if (usesSasl === false) throw ignoredBy(protocol, `A login by ${chosen.method} is given`)
     return { method: chosen.method, sasl: saslFor(chosen, options) }
@@ -69,6 +69,13 @@ function fromJavaOrChain(options: Options, purpose: LoginPurpose, protocol?: str
   )
 }
 
+function purposeUnderMechanism(options: Options, purpose: LoginPurpose): LoginPurpose {
+  const mechanism = parseMechanism(options)
+  // PLAIN carries a cloud's token bare, without the wrapping that OAUTHBEARER gets.
+  if (mechanism === 'PLAIN') return { ...purpose, use: 'bearer' }
+  return mechanism === 'AWS_MSK_IAM' ? { ...purpose, cloud: 'aws' } : purpose
+}
+
 function saslFor({ method, credential }: ChosenLogin, options: Options): SaslDescription {
   const isPassword = credential.provider === 'password'
   const given = parseMechanism(options) ?? (isPassword ? 'PLAIN' : 'OAUTHBEARER')
@@ -76,7 +83,8 @@ function saslFor({ method, credential }: ChosenLogin, options: Options): SaslDes
   // Only an executor learns which kind of credential a user's module gives.
   const isModule = credential.provider === 'module'
   const fits = mechanism === 'PLAIN' || (mechanism === 'OAUTHBEARER' ? !isPassword : isPassword || isModule)
-  if (!fits || mechanism === 'GSSAPI') {
+  const isForeignToMsk = given === 'AWS_MSK_IAM' && !MSK_PROVIDERS.includes(credential.provider)
+  if (!fits || isForeignToMsk || mechanism === 'GSSAPI') {
     throw invalidOption(`A login by ${method} does not go with ${MECHANISM}=${given}. Remove the mechanism.`)
   }
   if (mechanism !== 'PLAIN' || isPassword) return { mechanism, credential, extensions: {} }

@@ -2,9 +2,10 @@ import type { CredentialTarget } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { LoginMethod, LoginSummary } from '../../contract/login-summary.js'
 import type { Options } from '../../contract/options.js'
+import { isLoopback } from './clouds.js'
 import { chooseKafkaLogin, PROTOCOL } from './kafka-login.js'
 import type { SaslDescription } from './sasl.js'
-import { ignoreUnread, refuseUnread, setting, unreadNames } from './security-options.js'
+import { ignoreUnread, refuseUnread, setting, unreadNames, unsupportedSecurity } from './security-options.js'
 import { parseTls, type TlsDescription } from './tls.js'
 
 export type { SaslDescription, TlsDescription }
@@ -19,7 +20,7 @@ export interface KafkaSecurity {
 
 const PROTOCOLS = ['PLAINTEXT', 'SSL', 'SASL_PLAINTEXT', 'SASL_SSL'] as const
 const UNPREFIXED = /^(security|sasl|ssl)\./i
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i
+const LIBRDKAFKA_LOGIN = /^kafka\.sasl\.(mechanisms|username|password)$/i
 /** These prove who we are without giving the secret away. */
 const SAFE_IN_THE_CLEAR = /^(SCRAM|GSSAPI)/
 
@@ -44,6 +45,7 @@ export function parseKafkaSecurity(options: Options, brokers: readonly Credentia
   const [unprefixed] = unreadNames(options, UNPREFIXED)
   // As an unknown option it would only be warned about, and the job would connect without it.
   if (unprefixed) throw invalidOption(`The option "${unprefixed}" needs a prefix. Write "kafka.${unprefixed}".`)
+  refuseLibrdkafkaLogin(options)
   const given = setting(options, PROTOCOL) ? options.choice(PROTOCOL, PROTOCOLS) : undefined
   const login = chooseKafkaLogin(options, { use: 'kafka', hosts: brokers }, given)
   const protocol = given ?? (login ? 'SASL_SSL' : 'PLAINTEXT')
@@ -55,7 +57,7 @@ export function parseKafkaSecurity(options: Options, brokers: readonly Credentia
   if (!tls) refuseUnused(options, /^kafka\.ssl\./i, protocol, login ? 'SASL_SSL' : 'SSL or SASL_SSL')
   refuseUnread(options, /^(kafka\.(security|sasl|ssl)|(kafka\.)?databricks)\./i, 'option')
   const mechanism = login?.sasl.mechanism
-  if (mechanism && !tls && !SAFE_IN_THE_CLEAR.test(mechanism) && brokers.some(({ host }) => !LOOPBACK.test(host))) {
+  if (mechanism && !tls && !SAFE_IN_THE_CLEAR.test(mechanism) && brokers.some(({ host }) => !isLoopback(host))) {
     options.warn(`${mechanism} over SASL_PLAINTEXT sends the credential unencrypted. Prefer SASL_SSL.`)
   }
   return { ...(tls && { tls }), ...login }
@@ -82,6 +84,16 @@ export function describeSecurity({ tls, sasl }: KafkaSecurity): string {
 function channelOf(tls: TlsDescription | undefined): LoginSummary['channel'] {
   if (!tls) return 'plaintext'
   return tls.keystore ? 'mutual TLS' : 'TLS'
+}
+
+/** Vendors hand out these files beside the Java ones, and they look much alike. */
+function refuseLibrdkafkaLogin(options: Options): void {
+  const names = unreadNames(options, LIBRDKAFKA_LOGIN)
+  if (names.length === 0) return
+  throw unsupportedSecurity(
+    `librdkafka's spelling is not supported: ${names.join(', ')}. ` +
+      'Use kafka.sasl.mechanism, with kafka.sasl.jaas.config or with the options username and password.',
+  )
 }
 
 function refuseUnused(options: Options, pattern: RegExp, protocol: string, needed: string): void {

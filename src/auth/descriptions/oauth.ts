@@ -1,6 +1,7 @@
 import type { CredentialDescription } from '../../contract/credentials.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
+import { isLoopback } from './clouds.js'
 import { hasReference } from './references.js'
 import {
   canonicalClass,
@@ -75,7 +76,7 @@ export function parseKafkaOAuth(options: Options, jaas: Options): CredentialDesc
     connectTimeoutMs: options.integer('kafka.sasl.login.connect.timeout.ms', { min: 1 }),
     readTimeoutMs: options.integer('kafka.sasl.login.read.timeout.ms', { min: 1 }),
   }
-  if (!hasReference(tokenUrl)) parseTokenUrl(tokenUrl, TOKEN_URL)
+  if (!hasReference(tokenUrl)) checkTokenUrl(options, tokenUrl, TOKEN_URL)
   return { provider: 'oauth', settings }
 }
 
@@ -93,8 +94,15 @@ export function parseOAuth(options: Options): CredentialDescription {
     urlencodeHeader: false,
     ...RETRIES,
   }
-  if (!hasReference(tokenUrl)) parseTokenUrl(tokenUrl, 'token_url')
+  if (!hasReference(tokenUrl)) checkTokenUrl(options, tokenUrl, 'token_url')
   return { provider: 'oauth', settings }
+}
+
+function checkTokenUrl(options: Options, text: string, name: string): void {
+  const { protocol, hostname } = parseTokenUrl(text, name)
+  if (protocol === 'http:' && !isLoopback(hostname)) {
+    options.warn(`${name} starts with http://, so the client secret is sent unencrypted. Prefer https://.`)
+  }
 }
 
 function describeTokenFile(url: string): CredentialDescription<TokenFileSettings> {

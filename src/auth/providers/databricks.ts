@@ -5,7 +5,7 @@ import { mskRegion, mskToken } from '../aws/msk-token.js'
 import { WorkspaceApi } from '../databricks/api.js'
 import { type CredentialDetails, credentialDetails, temporaryCredential } from '../databricks/service-credential.js'
 import { findWorkspace } from '../databricks/workspace.js'
-import { noAwsBearerToken } from '../descriptions/aws.js'
+import { noAwsBearerToken, regionOfHosts } from '../descriptions/aws.js'
 import { type ServiceCredentialSettings, scopeNeeded } from '../descriptions/databricks.js'
 import { CLOUD_PLATFORM_SCOPE } from '../descriptions/google.js'
 import { resolveFields } from '../secrets.js'
@@ -18,9 +18,11 @@ export const provider: CredentialProvider<ServiceCredentialSettings> = {
   async resolve({ workspace: given, ...described }, context, target) {
     const wanted = await resolveFields(described, context)
     const workspace = await findWorkspace(await resolveFields(given, context)).catch(orAskForScope(wanted))
+    // Behind an alias only the broker's own name tells the region, and an MSK token is good for one region.
+    const region = wanted.awsRegion ?? regionOfHosts(target ? [target] : [])
     return {
       kind: 'token',
-      identity: ['databricks', workspace, wanted],
+      identity: ['databricks', workspace, wanted, region],
       issue: (request) => issue(new WorkspaceApi(workspace, request, context), wanted, context.executor, target),
     }
   },

@@ -14,6 +14,9 @@ import type { ModuleSettings } from '../descriptions/module.js'
 import { resolveReferences, resolveSecret } from '../secrets.js'
 import { checkToken } from './given-token.js'
 
+/** Longer than the built-in providers take to give up, so that a provider's own time limit and message come first. */
+const TIME_LIMIT_MS = 30_000
+
 /** Stands between a user's provider and the executor: it lends a small context, and checks what comes back. */
 export const provider: CredentialProvider<ModuleSettings> = {
   async resolve({ module, settings: given }, context, target) {
@@ -22,7 +25,9 @@ export const provider: CredentialProvider<ModuleSettings> = {
     for (const [name, text] of Object.entries(given)) {
       settings[name] = await (isSecretOption(name) ? resolveSecret : resolveReferences)(text, context)
     }
-    const credential = await guarded(module, context.signal, () => own.resolve({ ...settings }, lend(context), target))
+    const credential = await guarded(module, 'resolve', context.signal, (signal) =>
+      own.resolve({ ...settings }, lend(context, signal), target),
+    )
     if (credential?.kind === 'token' && typeof credential.issue === 'function') {
       const identity = ['module', module, settings, credential.identity]
       return { kind: 'token', identity, issue: checkedIssue(module, credential) }
@@ -45,10 +50,10 @@ async function loadProvider(module: string, context: ExecutorContext): Promise<U
   throw invalidProvider(module, 'must have a default export with a resolve(settings, context) method')
 }
 
-function lend(context: ExecutorContext): CredentialContext {
+function lend(context: ExecutorContext, signal: AbortSignal): CredentialContext {
   return {
     executorId: context.executor.id,
-    signal: context.signal,
+    signal,
     secret: (reference) => resolveSecret(reference, context),
     warn: (message) => context.warn(String(message)),
   }
@@ -56,7 +61,7 @@ function lend(context: ExecutorContext): CredentialContext {
 
 function checkedIssue(module: string, source: TokenSource): TokenCredential['issue'] {
   return async (request) => {
-    const token = await guarded(module, request.signal, () => source.issue(request))
+    const token = await guarded(module, 'issue', request.signal, (signal) => source.issue({ ...request, signal }))
     checkToken(token?.value, `The "value" that issue() of ${module} returned`)
     const { value, expiresInSeconds } = token
     if (expiresInSeconds === undefined || expiresInSeconds >= 0) return { value, expiresInSeconds }
@@ -65,17 +70,37 @@ function checkedIssue(module: string, source: TokenSource): TokenCredential['iss
 }
 
 /** A failure ends the job, unless the error has `retriable: true`. Code that ignores the signal is not waited for. */
-async function guarded<Value>(module: string, signal: AbortSignal, run: () => Value | Promise<Value>): Promise<Value> {
+async function guarded<Value>(
+  module: string,
+  method: string,
+  outer: AbortSignal,
+  run: (signal: AbortSignal) => Value | Promise<Value>,
+): Promise<Value> {
+  const limit = new AbortController()
+  const timer = setTimeout(() => limit.abort(), TIME_LIMIT_MS)
+  const signal = AbortSignal.any([outer, limit.signal])
   try {
-    return await untilAborted(run(), signal)
+    return await untilAborted(run(signal), signal)
   } catch (cause) {
-    signal.throwIfAborted()
+    outer.throwIfAborted()
+    if (limit.signal.aborted) throw tooSlow(module, method)
     const reason = cause instanceof Error ? cause.message : String(cause)
     throw new AuthenticationError('CREDENTIAL_PROVIDER_FAILED', `The credential provider ${module} failed: ${reason}`, {
       cause,
       retriable: cause instanceof Error && 'retriable' in cause && cause.retriable === true,
     })
+  } finally {
+    clearTimeout(timer)
   }
+}
+
+function tooSlow(module: string, method: string): AuthenticationError {
+  return new AuthenticationError(
+    'CREDENTIAL_PROVIDER_TIMEOUT',
+    `${method}() of the credential provider ${module} did not finish within ${TIME_LIMIT_MS / 1000} s. ` +
+      'Check that what it calls is up and reachable from the executors.',
+    { retriable: true },
+  )
 }
 
 function isText(value: unknown): boolean {
