@@ -4,8 +4,10 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, s
 import { dirname, join, resolve, sep } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { build } from 'esbuild'
+import { MODULES } from './lib/run.js'
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)))
+const withTypes = !process.argv.includes('--no-types')
 const ASSEMBLY = join('src', 'kernel', 'assembly')
 
 const filesUnder = (folder, extension) =>
@@ -24,14 +26,30 @@ function replaceFile(path, contents) {
   renameSync(temporary, path)
 }
 
-async function buildJavaScript() {
-  const entryPoints = [...filesUnder('src', '.ts'), ...filesUnder('workers', '.ts')].filter(
-    (path) => !path.startsWith(ASSEMBLY + sep) && !path.endsWith('.d.ts'),
-  )
-  const { outputFiles } = await build({ entryPoints, outbase: '.', outdir: 'dist', target: 'node20', write: false })
-  for (const file of outputFiles) replaceFile(file.path, file.contents)
+async function emit(outdir, options) {
+  const { outputFiles } = await build({ outbase: '.', outdir, target: 'node20', write: false, ...options })
+  // Entry points go last, so that none names a chunk that is not there yet.
+  const isChunk = (path) => path.includes(`${sep}chunks${sep}`)
+  for (const file of outputFiles.toSorted((a, b) => isChunk(b.path) - isChunk(a.path)))
+    replaceFile(file.path, file.contents)
   const current = new Set(outputFiles.map((file) => file.path))
-  for (const path of filesUnder('dist', '.js')) if (!current.has(resolve(path))) rmSync(path, { force: true })
+  const others = filesUnder(outdir, '.js').filter((path) => !current.has(resolve(path)))
+  for (const path of others) if (!isChunk(path)) rmSync(path, { force: true })
+}
+
+// Node takes about a millisecond to load a module, in every thread, so ours are joined. Lazy imports stay lazy.
+function buildPackage() {
+  const entryPoints = ['src/index.ts', 'src/testing/index.ts', 'src/cli/main.ts', ...filesUnder('workers', '.ts')]
+  const bundling = { bundle: true, splitting: true, format: 'esm', platform: 'node', packages: 'external' }
+  // A program that is running may still import chunks of the last build, so only a full build clears them out.
+  if (withTypes) rmSync('dist/chunks', { recursive: true, force: true })
+  return emit('dist', { entryPoints, ...bundling, chunkNames: 'chunks/[name]-[hash]' })
+}
+
+// One file for each source file, for the import rules to read.
+function buildModules() {
+  const sources = [...filesUnder('src', '.ts'), ...filesUnder('workers', '.ts')]
+  return emit(join(MODULES, 'dist'), { entryPoints: sources.filter((path) => !path.startsWith(ASSEMBLY + sep)) })
 }
 
 // Each file directly inside the assembly folder is one kernel; subfolders hold what they import.
@@ -50,8 +68,8 @@ async function buildKernels() {
   }
 }
 
-await buildJavaScript()
+await Promise.all([buildPackage(), buildModules()])
 await buildKernels()
-if (!process.argv.includes('--no-types')) {
+if (withTypes) {
   execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '--emitDeclarationOnly'], { stdio: 'inherit' })
 }

@@ -1,12 +1,14 @@
 // npm run lint: style, and the import rules of .dependency-cruiser.cjs, which are checked on the built code.
 import { buildWithoutTypes } from './lib/install.js'
-import { succeeds, tool } from './lib/run.js'
+import { MODULES, succeeds, tool } from './lib/run.js'
 
 buildWithoutTypes()
+const cruise = (...args) =>
+  succeeds(tool('depcruise'), ['--config', '../../.dependency-cruiser.cjs', ...args], { cwd: MODULES })
 const results = [
   succeeds(tool('biome'), ['check', '--error-on-warnings', '.']),
-  succeeds(tool('depcruise'), ['dist']),
+  cruise('dist'),
   // The run above stops at the edge of the embedded broker.
-  succeeds(tool('depcruise'), ['dist/src/testing', '--do-not-follow', 'node_modules']),
+  cruise('dist/src/testing', '--do-not-follow', 'node_modules'),
 ]
 process.exitCode = results.every(Boolean) ? 0 : 1

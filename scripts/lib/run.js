@@ -4,6 +4,9 @@ import { fileURLToPath } from 'node:url'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 
+/** Holds a second `dist`, with a file for each source file. */
+export const MODULES = join(ROOT, '.cache', 'modules')
+
 /** For set-up steps: standard output is kept for the result of the command that the user asked for. */
 export const TO_STDERR = { stdio: ['ignore', 2, 2] }
 

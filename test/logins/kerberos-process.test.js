@@ -51,7 +51,7 @@ test('a thread that is terminated during a call harms nothing and leaves no proc
   const pids = watchKerberosProcesses()
   const kdc = await startKdcRelay('silent')
   const settings = { serviceName, configFile: kdc.configFile, keytab: { path: alice.keytab } }
-  const module = new URL('../../dist/src/auth/providers/kerberos.js', import.meta.url)
+  const module = new URL('../../.cache/modules/dist/src/auth/providers/kerberos.js', import.meta.url)
   const source = `const context = { signal: new AbortController().signal, executor: { cached: (_, create) => create() } }
     import(${JSON.stringify(module)})
       .then(({ provider }) => provider.resolve(${JSON.stringify(settings)}, context))
