@@ -49,10 +49,17 @@ export interface Receipt {
   readonly results?: readonly Uint8Array[]
 }
 
+/** What first contact with a source found. */
+export interface Contact {
+  /** From `discover` only. */
+  readonly facts: unknown
+  readonly roundTripMs: number
+}
+
 /** Each kind of task, with what it is given and what it answers. */
 export interface TaskKinds {
-  discover: { work: { source: Endpoint }; result: unknown }
-  check: { work: { source: Endpoint }; result: undefined }
+  discover: { work: { source: Endpoint }; result: Contact }
+  check: { work: { source: Endpoint }; result: Contact }
   diagnose: { work: { source: Endpoint }; result: Findings }
   read: { work: ReadWork; result: Receipt }
   open: { work: { sink: Endpoint; request: OpenRequest }; result: OpenedOutput }

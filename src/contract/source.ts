@@ -79,6 +79,8 @@ export interface SourceReader<Config = unknown, Facts = unknown, Split = unknown
    * it answers at once, with the signal's reason as the failure. Default: `discover`, as one step.
    */
   diagnose?(config: Config, context: ExecutorContext): Promise<Findings<Facts>>
+  /** Asked after first contact. The farther the source, the more tasks each executor runs at once. */
+  roundTripMs?(config: Config, context: ExecutorContext): number
   /** Reads every split, each in order. It must release what it holds when it is closed early or the signal aborts. */
   read(config: Config, request: ReadRequest<Split>, context: ExecutorContext): AsyncIterable<Chunk<Split>>
 }

@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { AbortError, MillraceError } from '../contract/errors.js'
 import { fromFailure } from '../contract/failure.js'
-import type { OutputEvent, ResultOf, TaskEvent, TaskKind, WorkOf } from '../contract/messages.js'
+import type { Endpoint, OutputEvent, ResultOf, TaskEvent, TaskKind, WorkOf } from '../contract/messages.js'
 import type { Tally } from '../contract/tally.js'
 import type { RunningTask } from '../runners/runner.js'
 import { Ledger } from './ledger.js'
@@ -39,6 +39,7 @@ export class Job {
   readonly #forgetSignal: () => void
   #body: Promise<unknown> = Promise.resolve()
   #tasksStarted = 0
+  #slots: number
 
   /** `earlierWarnings` have been shown already, and are only repeated in the report. */
   constructor(
@@ -47,6 +48,7 @@ export class Job {
     earlierWarnings: readonly string[],
   ) {
     session.enter(this)
+    this.#slots = session.slots(0)
     this.ledger = new Ledger(options.onProgress)
     this.#warnings = new Set(earlierWarnings)
     setMaxListeners(0, this.signal)
@@ -107,7 +109,10 @@ export class Job {
     for (let attempt = 1, used = 0; ; attempt++) {
       signal?.throwIfAborted()
       let delivered = false
-      const limits = { memoryBytes: this.session.taskMemoryBytes, outageTimeoutMs: settings.outageTimeoutMs }
+      const limits = {
+        memoryBytes: this.session.taskMemoryBytes(this.#slots),
+        outageTimeoutMs: settings.outageTimeoutMs,
+      }
       const task = runner.start({ kind, work, id, attempt, ...limits }, (event) => {
         if (event.type === 'output') delivered = true
         this.#handle(event, task, hooks)
@@ -135,6 +140,13 @@ export class Job {
     }
   }
 
+  /** First contact with a source. It gives the facts, and its distance sets how many tasks run at once. */
+  async contact(kind: 'discover' | 'check', source: Endpoint): Promise<unknown> {
+    const { result } = await this.run(kind, { source })
+    this.#slots = this.session.slots(result.roundTripMs)
+    return result.facts
+  }
+
   /** Calls `visit` for each item, in order, as slots come free. Settles only when no call is still running. */
   async forEach<Item>(items: readonly Item[], visit: (item: Item, index: number) => Promise<void>): Promise<void> {
     let next = 0
@@ -144,7 +156,7 @@ export class Job {
         await visit(items[index]!, index).catch((error: unknown) => this.fail(error))
       }
     }
-    await Promise.all(Array.from({ length: this.session.slots }, fillSlot))
+    await Promise.all(Array.from({ length: this.#slots }, fillSlot))
     this.signal.throwIfAborted()
   }
 

@@ -25,7 +25,7 @@ export interface Planned {
 /** Asks an executor what there is to read, and plans from its answer. */
 export async function planTasks(job: Job, pipeline: Pipeline, purpose: PlanContext['purpose']): Promise<Planned> {
   const { planner, source } = pipeline
-  const { result: facts } = await job.run('discover', { source })
+  const facts = await job.contact('discover', source)
   const mask = (text: string) => scrub(text, source.secrets ?? [])
   const context = {
     executors: job.session.runner.executors,

@@ -3,7 +3,9 @@ import type { Runner } from '../runners/runner.js'
 import type { DriverSettings } from './settings.js'
 
 /** While one task waits for the network or the disk, another has the core. */
-const TASKS_PER_EXECUTOR = 2
+const TASKS_PER_EXECUTOR = { least: 2, most: 6 }
+/** About how long an executor works on one fetch. Each such span of a round trip needs one more fetch in flight. */
+const FETCH_WORK_MS = 15
 
 interface Stoppable {
   /** Resolves when the job has no task left on any executor. */
@@ -24,13 +26,14 @@ export class Session {
    * How many tasks a job keeps running. Each job has its own allowance, so that one that waits for its caller cannot
    * starve an action that the same caller started inside the loop.
    */
-  get slots(): number {
-    return this.runner.executors * TASKS_PER_EXECUTOR
+  slots(roundTripMs: number): number {
+    const { least, most } = TASKS_PER_EXECUTOR
+    return this.runner.executors * Math.min(most, least + Math.floor(roundTripMs / FETCH_WORK_MS))
   }
 
   /** The share of the budget for a task that starts now. */
-  get taskMemoryBytes(): number {
-    return Math.floor(this.settings.memoryBytes / (this.slots * Math.max(1, this.#jobs.size)))
+  taskMemoryBytes(slots: number): number {
+    return Math.floor(this.settings.memoryBytes / (slots * Math.max(1, this.#jobs.size)))
   }
 
   enter(job: Stoppable): void {

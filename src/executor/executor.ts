@@ -86,7 +86,9 @@ export class Executor implements ExecutorScope {
     if (task.kind === 'read') return runRead(task, { context, outlet, moduleRoot: this.moduleRoot })
     if (task.kind === 'discover' || task.kind === 'check') {
       const { format, config } = task.work.source
-      return (await loadReader(format))[task.kind]?.(config, context)
+      const reader = await loadReader(format)
+      const facts = await reader[task.kind]?.(config, context)
+      return { facts, roundTripMs: reader.roundTripMs?.(config, context) ?? 0 }
     }
     const { format, config } = task.work.sink
     const sink = await loadWriter(format)

@@ -42,6 +42,10 @@ export class KafkaClient {
     return metadata.topics
   }
 
+  get roundTripMs(): number {
+    return this.#pool.roundTripMs
+  }
+
   /** Whether metadata for the topic is at hand and younger than `metadata.max.age.ms`. */
   knows(topic: string): boolean {
     const known = this.#topics.get(topic)

@@ -92,7 +92,7 @@ export async function write(job: Job, pipeline: Pipeline, destination: Destinati
     }
     if (opened.state !== 'open') return reportUntouched(job, pipeline, opened)
     stopRenewing = keepLease(job, sink, writer)
-    if (resuming && opened.done.size < opened.plan.units.length) await job.run('check', { source: pipeline.source })
+    if (resuming && opened.done.size < opened.plan.units.length) await job.contact('check', pipeline.source)
     // From here a failure may be the job's own fault, and a corrected job must not find its remains in the way.
     failedJobId = opened.jobId
     output = await finishJob(job, pipeline, { sink, writer }, opened)

@@ -20,6 +20,8 @@ const ADDRESS_ATTEMPT_MS = 2000
 export class BrokerConnection {
   /** When the broker's quota lets us send again, by `performance.now()`. */
   throttledUntil = 0
+  /** The quickest that any request has been answered. */
+  roundTripMs = Number.POSITIVE_INFINITY
   readonly #frames = new FrameReader({
     begin: (correlationId, size) => this.#beginReply(correlationId, size),
     complete: (correlationId, body) => this.#channel.deliver(correlationId, body),
@@ -78,9 +80,11 @@ export class BrokerConnection {
     const body = writer.tags().finish()
     this.#allocate = request.allocate ?? Buffer.allocUnsafe
     const silenceMs = Math.min(timeoutMs, this.config.requestTimeoutMs) + (request.holdMs ?? 0)
+    const sentAt = performance.now()
     const payload = await this.#watch(signal, silenceMs, () =>
       this.#channel.send(request.name, request.key, version, body),
     )
+    this.roundTripMs = Math.min(this.roundTripMs, performance.now() - sentAt)
     let reply: Reply
     try {
       const reader = new Reader(payload, flexible)

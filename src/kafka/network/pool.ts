@@ -18,6 +18,12 @@ export class ConnectionPool {
 
   constructor(private readonly config: ClientConfig) {}
 
+  /** The distance to the farthest broker that has an idle connection. */
+  get roundTripMs(): number {
+    const brokers = [...this.#idle.values()].filter((idle) => idle.length > 0)
+    return Math.max(0, ...brokers.map((idle) => Math.min(...idle.map(({ session }) => session.roundTripMs))))
+  }
+
   async acquire(address: Address, call: Call): Promise<Session> {
     const idle = this.#idle.get(addressText(address)) ?? []
     for (let entry = idle.pop(); entry; entry = idle.pop()) {

@@ -56,6 +56,10 @@ export class Session {
     return this.#connection.isOpen
   }
 
+  get roundTripMs(): number {
+    return this.#connection.roundTripMs
+  }
+
   get hasBeenUsed(): boolean {
     return this.#hasBeenUsed
   }

@@ -12,5 +12,6 @@ export const kafkaReader: SourceReader<KafkaSourceConfig, KafkaFacts, KafkaSplit
     await firstContact(config, context, (call, isRetry) => client.refresh([], call, isRetry))
   },
   diagnose: async (config, context) => (await import('../diagnose/index.js')).diagnose(config, context),
+  roundTripMs: (config, context) => clientFor(config.client, context.executor).roundTripMs,
   read: readUnit,
 }
