@@ -3,10 +3,13 @@ import { workerData } from 'node:worker_threads'
 import type { Outcome } from '../src/contract/messages.js'
 import { decodePlainData } from '../src/contract/task-codec.js'
 import { Executor } from '../src/executor/executor.js'
+import { loadReader } from '../src/executor/formats.js'
 import type { ThreadCall, ThreadSettings } from '../src/runners/thread-messages.js'
 
-const { id, moduleRoot } = workerData as ThreadSettings
+const { id, moduleRoot, preload } = workerData as ThreadSettings
 const executor = new Executor(id, moduleRoot)
+// If it fails, the task that needs it fails the same way and says so.
+if (preload) loadReader(preload).catch(() => {})
 
 // An error that ends the thread goes straight to the driver, unless one is thrown here in its place.
 process.on('uncaughtExceptionMonitor', (error) => {

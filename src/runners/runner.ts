@@ -10,8 +10,8 @@ export interface RunningTask {
 /** Carries tasks to executors. It starts whatever it is given at once; the caller limits how much that is. */
 export interface Runner {
   readonly executors: number
-  /** A hint that reads will follow, so that executors can start while the driver plans. */
-  warm(): void
+  /** A hint that reads of this format will follow, so that executors can start while the driver plans. */
+  warm(format: string): void
   start(task: Task, onEvent: (event: TaskEvent) => void): RunningTask
   close(): Promise<void>
 }

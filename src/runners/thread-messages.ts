@@ -3,6 +3,8 @@ import type { MessagePort } from 'node:worker_threads'
 export interface ThreadSettings {
   readonly id: string
   readonly moduleRoot: string
+  /** A source format to load at once, while another thread makes first contact. */
+  readonly preload?: string
 }
 
 export interface ThreadCall {

@@ -21,8 +21,8 @@ export class ThreadRunner implements Runner {
     this.executors = settings.executors
   }
 
-  warm(): void {
-    while (this.#living().length < Math.min(this.executors, WARM_THREADS)) this.#addThread()
+  warm(format: string): void {
+    while (this.#living().length < Math.min(this.executors, WARM_THREADS)) this.#addThread(format)
   }
 
   start(task: Task, onEvent: (event: TaskEvent) => void): RunningTask {
@@ -41,9 +41,9 @@ export class ThreadRunner implements Runner {
     return this.#threads
   }
 
-  #addThread(): ExecutorThread {
+  #addThread(preload?: string): ExecutorThread {
     const { moduleRoot, heapBytes } = this.settings
-    const thread = new ExecutorThread({ id: `thread-${++this.#started}`, moduleRoot }, heapBytes)
+    const thread = new ExecutorThread({ id: `thread-${++this.#started}`, moduleRoot, preload }, heapBytes)
     this.#threads.push(thread)
     return thread
   }

@@ -29,7 +29,7 @@ class OrderedUnits {
   async produce(): Promise<void> {
     const { job, pipeline } = this
     try {
-      job.session.runner.warm()
+      job.session.runner.warm(pipeline.source.format)
       const plan = (await planTasks(job, pipeline, 'iterate')).pack(true)
       job.ledger.expect(expectationOf(pipeline, plan))
       await job.forEach(plan.units, (splits, index) => this.#runUnit(new UnitQueue(index, splits)))

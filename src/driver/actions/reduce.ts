@@ -5,7 +5,7 @@ import { expectationOf, type Pipeline, planTasks, readUnit, readWork } from '../
 
 /** Calls a user's function on each task's rows, and gives the results in the order of the plan. */
 export async function reduce(job: Job, pipeline: Pipeline, call: ModuleCall): Promise<unknown[]> {
-  job.session.runner.warm()
+  job.session.runner.warm(pipeline.source.format)
   const planned = await planTasks(job, pipeline, 'scan')
   const plan = planned.pack(false)
   job.ledger.expect(expectationOf(pipeline, plan))

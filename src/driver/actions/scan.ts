@@ -4,7 +4,7 @@ import type { RunReport } from '../report.js'
 
 /** Reads every record, decodes `columns` (default: all), and keeps nothing. */
 export async function scan(job: Job, pipeline: Pipeline, columns?: readonly string[]): Promise<RunReport> {
-  job.session.runner.warm()
+  job.session.runner.warm(pipeline.source.format)
   const plan = (await planTasks(job, pipeline, 'scan')).pack(true)
   job.ledger.expect(expectationOf(pipeline, plan))
   await job.forEach(plan.units, async (splits, unit) => {

@@ -78,7 +78,7 @@ export async function write(job: Job, pipeline: Pipeline, destination: Destinati
   const { sink } = destination
   const writer = { id: job.id, process: describeProcess() }
   const request = { identity: jobIdentity(pipeline, destination), writer }
-  job.session.runner.warm()
+  job.session.runner.warm(pipeline.source.format)
   let stopRenewing: (() => Promise<unknown>) | undefined
   let opened: OpenedOutput | undefined
   let failedJobId: string | undefined

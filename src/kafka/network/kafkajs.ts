@@ -16,10 +16,25 @@ interface Connection {
   }): Promise<Buffer>
 }
 
-// Loading the whole package would bring in its consumer, producer and admin client.
-const Connection: new (options: object) => Connection = createRequire(import.meta.url)(
-  'kafkajs/src/network/connection.js',
-)
+/**
+ * Loads the one class, without the consumer, producer and admin client. Its login code, which we replace, would bring in
+ * fifty more modules, so it is held out during the load. The cache is then put back, for any user code that has kafkajs.
+ */
+function loadConnection(): new (options: object) => Connection {
+  const require = createRequire(import.meta.url)
+  const connection = require.resolve('kafkajs/src/network/connection.js')
+  const logins = require.resolve('kafkajs/src/broker/saslAuthenticator/index.js')
+  if (require.cache[logins]) return require(connection)
+  require.cache[logins] = { loaded: true, exports: {} } as NodeJS.Module
+  try {
+    return require(connection)
+  } finally {
+    delete require.cache[logins]
+    delete require.cache[connection]
+  }
+}
+
+const Connection = loadConnection()
 
 const ignore = () => {}
 const silent = { namespace: () => silent, debug: ignore, info: ignore, warn: ignore, error: ignore }
