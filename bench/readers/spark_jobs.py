@@ -1,0 +1,77 @@
+"""Times one Spark job on a warm JVM. Arguments: a name in JOBS, and the benchmark's job as JSON."""
+
+import json
+import os
+import shutil
+import sys
+import time
+
+from pyspark.sql import functions
+from spark_session import client_settings, kafka_source, local_spark
+
+WARM_UP_ROWS = 1_000_000
+WARM_UP_PARTITIONS = 200
+
+
+def totals(records):
+    keys, values = (functions.sum(functions.octet_length(name)) for name in ("key", "value"))
+    rows, key_bytes, value_bytes = records.agg(functions.count("*"), keys, values).collect()[0]
+    return {"rows": rows, "bytes": (key_bytes or 0) + (value_bytes or 0)}
+
+
+def scan(records, job, output):
+    result = totals(records)
+    return lambda: result
+
+
+def parquet(records, job, output):
+    records.write.parquet(output, compression="snappy")
+    return lambda: totals(records.sparkSession.read.parquet(output))
+
+
+# A job does the timed work, with any files in the folder `output`, and returns an untimed function for its result.
+JOBS = {"scan": scan, "parquet": parquet}
+
+
+def warm_up_offsets(spark, job):
+    """The `endingOffsets` that leave at most WARM_UP_ROWS records to read."""
+    java, kafka = spark._jvm.java, spark._jvm.org.apache.kafka
+    settings = java.util.Properties()
+    settings.putAll(client_settings(job))
+    as_bytes = kafka.common.serialization.ByteArrayDeserializer()
+    consumer = kafka.clients.consumer.KafkaConsumer(settings, as_bytes, as_bytes)
+    partitions = [kafka.common.TopicPartition(job["topic"], index) for index in range(job["partitions"])]
+    starts, ends = consumer.beginningOffsets(partitions), consumer.endOffsets(partitions)
+    consumer.close()
+    share = WARM_UP_ROWS // min(len(partitions), WARM_UP_PARTITIONS)
+    offsets = {
+        index: min(ends[partition], starts[partition] + (share if index < WARM_UP_PARTITIONS else 0))
+        for index, partition in enumerate(partitions)
+    }
+    return json.dumps({job["topic"]: offsets})
+
+
+def cpu_seconds(spark):
+    jvm = spark._jvm.java.lang.ProcessHandle.current().info().totalCpuDuration().get()
+    return jvm.toMillis() / 1000 + time.process_time()
+
+
+def measure(spark, run, job):
+    output = os.path.join(job["scratch"], "spark")
+    run(kafka_source(spark, job, endingOffsets=warm_up_offsets(spark, job)), job, output)
+    shutil.rmtree(output, ignore_errors=True)
+
+    cpu_before, started = cpu_seconds(spark), time.perf_counter()
+    result = run(kafka_source(spark, job), job, output)
+    timing = {"timedSeconds": time.perf_counter() - started, "timedCpuSeconds": cpu_seconds(spark) - cpu_before}
+    return result() | timing
+
+
+def main(name, job):
+    with local_spark(job["executors"]) as spark:
+        report = measure(spark, JOBS[name], job)
+    print(json.dumps(report))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], json.loads(sys.argv[2]))
