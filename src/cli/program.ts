@@ -3,6 +3,7 @@ import { inspect } from 'node:util'
 import { Command, CommanderError } from 'commander'
 import { AbortError, MillraceError, OptionError } from '../contract/errors.js'
 import { backfillCommand } from './commands/backfill.js'
+import { benchCommand } from './commands/bench.js'
 import { countCommand } from './commands/count.js'
 import { demoCommand } from './commands/demo.js'
 import { doctorCommand } from './commands/doctor.js'
@@ -41,7 +42,15 @@ export function createProgram(): Command {
     .exitOverride()
     .configureOutput({ outputError: (text, write) => write(`millrace: ${printable(usageMessage(text))}`) })
     .showHelpAfterError('Run "millrace --help" for the commands.')
-  const commands = [demoCommand(), planCommand(), countCommand(), readCommand(), backfillCommand(), doctorCommand()]
+  const commands = [
+    demoCommand(),
+    planCommand(),
+    countCommand(),
+    readCommand(),
+    backfillCommand(),
+    doctorCommand(),
+    benchCommand(),
+  ]
   for (const command of commands) {
     const pointer = `Run "millrace ${command.name()} --help" for its flags.`
     program.addCommand(command.copyInheritedSettings(program).showHelpAfterError(pointer))

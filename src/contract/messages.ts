@@ -6,6 +6,7 @@ import type { Findings } from './diagnosis.js'
 import type { Failure } from './failure.js'
 import type { OpenedOutput, OpenJob, OpenRequest, OutputSummary, Writer } from './sink.js'
 import type { Tally } from './tally.js'
+import type { Measurements } from './timing.js'
 
 /** A source or a sink, with its validated options. */
 export interface Endpoint {
@@ -81,6 +82,8 @@ export interface Task<Kind extends TaskKind = TaskKind> {
   readonly attempt: number
   readonly memoryBytes: number
   readonly outageTimeoutMs: number
+  /** The driver's cap in bytes each second. With one, a read needs a permit for each fetch. */
+  readonly maxRate?: number
 }
 
 /** Rows for a caller who iterates. */
@@ -101,9 +104,14 @@ export type TaskEvent =
   | { readonly type: 'progress'; readonly tally: Tally }
   | { readonly type: 'warning'; readonly message: string }
   | { readonly type: 'activity'; readonly activity: Activity }
+  | { readonly type: 'measured'; readonly measurements: Measurements }
+  | { readonly type: 'permit-request'; readonly bytes: number }
+  /** A fetch brought this much more than its permit allowed. Negative if it brought less. */
+  | { readonly type: 'permit-used'; readonly extraBytes: number }
 
 /** From the driver to a running task. */
-export type TaskControl = { readonly type: 'cancel' } | { readonly type: 'credit'; readonly size: number }
+export type TaskControl =
+  { readonly type: 'cancel' } | { readonly type: 'credit'; readonly size: number } | { readonly type: 'permit' }
 
 /** How an attempt ended. An error travels as data, since cloning one drops its class and its fields. */
 export type Outcome = { readonly result: unknown } | { readonly failure: Failure }

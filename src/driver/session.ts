@@ -1,5 +1,6 @@
 import { AbortError, MillraceError } from '../contract/errors.js'
 import type { Runner } from '../runners/runner.js'
+import { RateLimiter } from './rate-limiter.js'
 import type { DriverSettings } from './settings.js'
 
 /** While one task waits for the network or the disk, another has the core. */
@@ -14,13 +15,16 @@ interface Stoppable {
 
 /** What the jobs of one driver share: the executors and the memory budget. */
 export class Session {
+  readonly limiter: RateLimiter | undefined
   readonly #jobs = new Set<Stoppable>()
   #closing: Promise<void> | undefined
 
   constructor(
     readonly settings: DriverSettings,
     readonly runner: Runner,
-  ) {}
+  ) {
+    this.limiter = settings.maxRate ? new RateLimiter(settings.maxRate) : undefined
+  }
 
   /**
    * How many tasks a job keeps running. Each job has its own allowance, so that one that waits for its caller cannot

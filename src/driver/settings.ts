@@ -3,6 +3,7 @@ import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { invalidOption } from '../contract/errors.js'
 import { Options } from '../contract/options.js'
+import { parseSize } from '../contract/quantities.js'
 
 const MIB = 2 ** 20
 const DEFAULT_MEMORY_PER_EXECUTOR = 96 * MIB
@@ -18,6 +19,11 @@ export interface DriverOptions {
   memory?: number | string
   /** The most JavaScript heap that one executor may use, as a size. Default: Node's own limit. */
   executorHeap?: number | string
+  /**
+   * The most bytes to fetch from the source each second, over all executors and actions, as a number or as text such as
+   * `'20MiB'` or `'20MB/s'`. Default: no cap.
+   */
+  maxRate?: number | string
   /** How often a task is tried before its failure fails the job. Default: 4. */
   maxAttempts?: number
   /** How long a running job retries a broker that is down, in milliseconds or as text such as `'10m'`. Default: `'2m'`. */
@@ -31,6 +37,9 @@ export interface DriverOptions {
 export interface DriverSettings {
   readonly executors: number
   readonly memoryBytes: number
+  /** The budget, if the user set one. */
+  readonly givenMemoryBytes?: number
+  readonly maxRate?: number
   readonly heapBytes?: number
   readonly maxAttempts: number
   readonly outageTimeoutMs: number
@@ -38,16 +47,34 @@ export interface DriverSettings {
   readonly onWarning: (message: string) => void
 }
 
-export function parseDriverOptions(given: DriverOptions): DriverSettings {
-  const options = new Options({ ...given })
-  const executors = options.integer('executors', { min: 1, max: 1024 }) ?? availableParallelism()
-  const memoryBytes = options.size('memory') ?? executors * DEFAULT_MEMORY_PER_EXECUTOR
+function memoryFor(executors: number, givenBytes: number | undefined): number {
+  const memoryBytes = givenBytes ?? executors * DEFAULT_MEMORY_PER_EXECUTOR
   if (memoryBytes < executors * MIN_MEMORY_PER_EXECUTOR) {
     throw invalidOption(
       `memory must be at least 4 MiB for each executor, so ${executors * 4}MiB for ${executors}; got ${memoryBytes} bytes. ` +
         'Give more, with a unit such as 256MiB, or use fewer executors.',
     )
   }
+  return memoryBytes
+}
+
+function parseRate(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined
+  const rate = parseSize(text.replace(/(?<=\S)\/s\s*$/i, ''), 'maxRate')
+  if (rate < 1024) throw invalidOption(`maxRate must be at least 1KiB each second, such as 20MiB; got "${text}".`)
+  return rate
+}
+
+/** The settings that the same options would have given with another number of executors. */
+export function withExecutors(settings: DriverSettings, executors: number): DriverSettings {
+  return { ...settings, executors, memoryBytes: memoryFor(executors, settings.givenMemoryBytes) }
+}
+
+export function parseDriverOptions(given: DriverOptions): DriverSettings {
+  const options = new Options({ ...given })
+  const executors = options.integer('executors', { min: 1, max: 1024 }) ?? availableParallelism()
+  const givenMemoryBytes = options.size('memory')
+  const memoryBytes = memoryFor(executors, givenMemoryBytes)
   const heapBytes = options.size('executorHeap')
   if (heapBytes !== undefined && heapBytes < 32 * MIB) throw invalidOption('executorHeap must be at least 32MiB.')
   const root = options.text('moduleRoot') ?? '.'
@@ -55,6 +82,8 @@ export function parseDriverOptions(given: DriverOptions): DriverSettings {
   const settings = {
     executors,
     memoryBytes,
+    givenMemoryBytes,
+    maxRate: parseRate(options.text('maxRate')),
     heapBytes,
     maxAttempts: options.integer('maxAttempts', { min: 1 }) ?? 4,
     outageTimeoutMs: options.duration('outageTimeout') ?? 120_000,

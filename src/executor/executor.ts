@@ -6,8 +6,9 @@ import { scrubError, toFailure } from '../contract/failure.js'
 import type { Endpoint, Outcome, Task, TaskKind, TaskKinds } from '../contract/messages.js'
 import { runDiagnosis } from './diagnose-task.js'
 import { loadReader, loadWriter } from './formats.js'
+import { Meter } from './meter.js'
 import { Outlet } from './outlet.js'
-import { runRead } from './read-task.js'
+import { type ReadEnvironment, runRead } from './read-task.js'
 import type { TaskLink } from './task-link.js'
 
 /** Tokens rotate for as long as an executor lives; the oldest are long expired when they are forgotten. */
@@ -63,12 +64,16 @@ export class Executor implements ExecutorScope {
       record: (activity) => link.send({ type: 'activity', activity: { ...activity, detail: mask(activity.detail) } }),
     }
     const outlet = new Outlet(link, context)
+    const meter = new Meter(link, context, task.maxRate)
     link.onControl((control) => {
       if (control.type === 'credit') outlet.refund(control.size)
+      else if (control.type === 'permit') meter.granted()
       else stop.abort(new AbortError('ABORT_ERR', 'The task was cancelled.'))
     })
     try {
-      return { result: await this.#perform(task as AnyTask, context, outlet, mask) }
+      return {
+        result: await this.#perform(task as AnyTask, { context, outlet, meter, moduleRoot: this.moduleRoot }, mask),
+      }
     } catch (error) {
       return { failure: toFailure(error, mask) }
     } finally {
@@ -76,14 +81,10 @@ export class Executor implements ExecutorScope {
     }
   }
 
-  async #perform(
-    task: AnyTask,
-    context: ExecutorContext,
-    outlet: Outlet,
-    mask: (text: string) => string,
-  ): Promise<unknown> {
+  async #perform(task: AnyTask, environment: ReadEnvironment, mask: (text: string) => string): Promise<unknown> {
+    const { context } = environment
     if (task.kind === 'diagnose') return runDiagnosis(task.work.source, context, mask)
-    if (task.kind === 'read') return runRead(task, { context, outlet, moduleRoot: this.moduleRoot })
+    if (task.kind === 'read') return runRead(task, environment)
     if (task.kind === 'discover' || task.kind === 'check') {
       const { format, config } = task.work.source
       const reader = await loadReader(format)

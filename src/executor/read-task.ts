@@ -4,43 +4,63 @@ import { addOffsets } from '../contract/offsets.js'
 import { checkAccount, emptyTally, leaveUnread } from '../contract/tally.js'
 import { openConsumer } from './consumers/index.js'
 import { loadReader } from './formats.js'
+import type { Meter } from './meter.js'
 import type { Outlet } from './outlet.js'
 
 export interface ReadEnvironment {
   readonly context: ExecutorContext
   readonly outlet: Outlet
+  readonly meter: Meter
   readonly moduleRoot: string
 }
 
-/** Source, then transforms, then whatever the action does with the rows. */
 export async function runRead(task: Task<'read'>, environment: ReadEnvironment): Promise<Receipt> {
+  environment.meter.enter('starting')
+  try {
+    return await pump(task, environment)
+  } finally {
+    environment.meter.stop()
+  }
+}
+
+/** Source, then transforms, then whatever the action does with the rows. */
+async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<Receipt> {
   const { source, splits, planned, transforms, action } = task.work
-  const { context, moduleRoot } = environment
+  const { context, meter, moduleRoot } = environment
   const reader = await loadReader(source.format)
   const transform =
     transforms.length > 0 && (await (await import('./transforms.js')).loadTransforms(task, moduleRoot, context))
   const columns = action.kind === 'scan' && !transform ? action.columns : undefined
+  const keepsRows = action.kind !== 'scan'
   const tally = emptyTally()
   const consumer = await openConsumer(task, environment)
   try {
-    for await (const chunk of reader.read(source.config, { splits, columns }, context)) {
+    meter.enter('decoding')
+    for await (const chunk of reader.read(source.config, { splits, columns, meter }, context)) {
       context.signal.throwIfAborted()
       if (consumer.wants?.(chunk.index) === false) {
         addOffsets(tally.offsets, { ...chunk.offsets, delivered: 0n })
         continue
       }
       let batch = chunk.batch?.length ? chunk.batch : undefined
-      if (batch && transform) batch = await transform(batch, chunk.index)
+      meter.decoded(batch?.length ?? 0)
+      if (batch && transform) {
+        meter.enter('transforming')
+        batch = await transform(batch, chunk.index)
+      }
       tally.rows += batch?.length ?? 0
       tally.bytes += chunk.bytes
       addOffsets(tally.offsets, chunk.offsets ?? {})
+      if (keepsRows) meter.enter('writing')
       await consumer.take({ ...chunk, batch }, tally)
+      meter.enter('decoding')
       environment.outlet.progress(tally)
       if (consumer.wants && splits.every((_, index) => !consumer.wants?.(index))) break
     }
     context.signal.throwIfAborted()
     if (consumer.leftEarly?.()) leaveUnread(tally, planned)
     checkAccount(tally, planned)
+    if (keepsRows) meter.enter('writing')
     return { tally, results: await consumer.finish?.(tally) }
   } finally {
     await consumer.close?.()

@@ -1,8 +1,9 @@
 import type { ExecutorContext } from '../../../contract/context.js'
 import { partitionName } from '../../../contract/offsets.js'
+import type { FetchMeter } from '../../../contract/source.js'
 import type { KafkaClient } from '../../../kafka/client.js'
 import { ErrorCode } from '../../../kafka/protocol/error-codes.js'
-import type { FetchedPartition } from '../../../kafka/protocol/fetch.js'
+import type { FetchedPartition, FetchTarget } from '../../../kafka/protocol/fetch.js'
 import type { Broker } from '../../../kafka/protocol/metadata.js'
 import type { KafkaSourceConfig } from '../types.js'
 import { measureBatches } from './batch-extent.js'
@@ -22,7 +23,15 @@ export interface Answer {
 }
 
 /** A failure is a value, since a fetch may fail while nobody is waiting for it. */
-export type Outcome = { readonly reply: HeldReply; readonly answers: readonly Answer[] } | { readonly error: unknown }
+type Outcome = { readonly reply: HeldReply; readonly answers: readonly Answer[] } | { readonly error: unknown }
+
+export interface Fetch {
+  /** Under a rate cap, the fetch leaves only when this resolves. */
+  readonly permit: Promise<void> | undefined
+  readonly outcome: Promise<Outcome>
+}
+
+type Target = Cursor['split'] & FetchTarget
 
 /** Chooses what to fetch next, and how much. Partitions take turns, and with them their brokers. */
 export class Fetcher {
@@ -31,31 +40,47 @@ export class Fetcher {
   readonly #maxBytes: number
   #rack: string | undefined
   #largestBatchBytes = SMALLEST_FETCH_BYTES
+  #latestBatchBytes = 0
 
   constructor(
     private readonly client: KafkaClient,
     private readonly config: KafkaSourceConfig,
     cursors: readonly Cursor[],
     private readonly context: ExecutorContext,
+    private readonly meter: FetchMeter,
   ) {
     this.#queue = new Set(cursors)
     this.#rack = config.fetch.rack
     // The source's half of the budget holds two replies, and what one of them decompresses to.
     const affordable = Math.max(SMALLEST_FETCH_BYTES, Math.floor(context.memoryBytes / 2 / 4))
     const wanted = Math.max(DEFAULT_FETCH_BYTES, config.fetch.maxPartitionBytes ?? 0)
-    this.#maxBytes = config.fetch.maxBytes ?? Math.min(wanted, affordable)
+    this.#maxBytes = Math.min(config.fetch.maxBytes ?? Math.min(wanted, affordable), meter.largestFetchBytes)
   }
 
   /** Starts a fetch, unless nothing is left to fetch from any known broker. */
-  start(): Promise<Outcome> | undefined {
+  start(): Fetch | undefined {
     const waiting = [...this.#queue].filter((cursor) => cursor.fetchFrom < cursor.split.until && this.#source(cursor))
     const broker = waiting[0] && this.#source(waiting[0])
     if (!broker) return undefined
     const cursors = waiting.filter((cursor) => this.#source(cursor) === broker)
-    return this.#fetch(broker, cursors).catch((error: unknown) => {
+    const targets = cursors.map((cursor) => ({
+      ...cursor.split,
+      offset: cursor.fetchFrom,
+      maxBytes: this.#limit(cursor),
+    }))
+    const asked = Math.min(
+      this.#maxBytes,
+      targets.reduce((sum, { maxBytes }) => sum + maxBytes, 0),
+    )
+    // A broker sends the first batch whole, however little is asked for.
+    const expectedBytes = Math.max(asked, this.#latestBatchBytes)
+    const permit = this.meter.permit(expectedBytes)
+    const send = async () => this.#match(await this.#send(broker, targets, expectedBytes), cursors, targets)
+    const outcome = (permit ? permit.then(send) : send()).catch((error: unknown) => {
       for (const cursor of cursors) this.#setBack(cursor)
       return { error }
     })
+    return { permit, outcome }
   }
 
   /** Looks over a reply before it is decoded, so that the next fetch can start where this one ends. */
@@ -67,6 +92,7 @@ export class Fetcher {
         if (found.preferredReplica >= 0) cursor.replica = found.preferredReplica
         const { firstBatchBytes, wholeBytes, baseOffset = offset } = measureBatches(reply.bytes, found.start, found.end)
         this.#largestBatchBytes = Math.max(this.#largestBatchBytes, firstBatchBytes)
+        this.#latestBatchBytes = firstBatchBytes || this.#latestBatchBytes
         const next = reply.buffer.nextOffset(found.start, found.end, cursor.split.until) ?? offset
         if (next > offset) cursor.fetchFrom = next
         if (next > baseOffset) cursor.storedBytesPerOffset = wholeBytes / Number(next - baseOffset)
@@ -76,15 +102,22 @@ export class Fetcher {
     }
   }
 
-  async #fetch(broker: Broker, cursors: readonly Cursor[]): Promise<Outcome> {
+  async #send(broker: Broker, targets: readonly Target[], permittedBytes: number): Promise<HeldReply> {
     const { fetch, readCommitted } = this.config
-    const targets = cursors.map((cursor) => ({
-      ...cursor.split,
-      offset: cursor.fetchFrom,
-      maxBytes: this.#limit(cursor),
-    }))
     const options = { ...fetch, maxBytes: this.#maxBytes, rack: this.#rack, readCommitted }
-    const reply = await fetchIntoPool(this.client, broker, targets, options, this.context)
+    const sentAt = performance.now()
+    try {
+      const reply = await fetchIntoPool(this.client, broker, targets, options, this.context)
+      this.meter.fetched(permittedBytes, { bytes: reply.bytes.length, latencyMs: performance.now() - sentAt })
+      return reply
+    } catch (error) {
+      // The broker may have served a fetch that was given up, so its permit stays spent.
+      if (!this.context.signal.aborted) this.meter.fetched(permittedBytes)
+      throw error
+    }
+  }
+
+  async #match(reply: HeldReply, cursors: readonly Cursor[], targets: readonly Target[]): Promise<Outcome> {
     const byName = new Map(reply.partitions.map((found) => [partitionName(found), found]))
     const identified = new Set(targets.filter(({ topicId }) => topicId !== undefined).map(({ topic }) => topic))
     // A fetch by name would read a recreated topic without complaint. If the id holds afterwards, it held during.

@@ -1,5 +1,6 @@
 import type { ExecutorContext } from '../../../contract/context.js'
 import { ConnectionError, type MillraceError, SourceError } from '../../../contract/errors.js'
+import type { FetchMeter } from '../../../contract/source.js'
 import { sleep, timerDelay } from '../../../kafka/waiting.js'
 import type { KafkaSourceConfig } from '../types.js'
 
@@ -16,6 +17,7 @@ export class Patience {
   constructor(
     private readonly config: KafkaSourceConfig,
     private readonly context: ExecutorContext,
+    private readonly meter: FetchMeter,
     /** Names the partition and offset that the read is waiting for. */
     private readonly waitingAt: () => { topic: string; partition: number; offset: string },
   ) {}
@@ -53,7 +55,7 @@ export class Patience {
       timer = setTimeout(() => setImmediate(() => reject(this.#exhausted())), timerDelay(leftMs))
     })
     try {
-      const result = await Promise.race([work, expiry])
+      const result = await this.meter.during('waiting', Promise.race([work, expiry]))
       if (leftMs < 0) throw this.#exhausted()
       return result
     } finally {

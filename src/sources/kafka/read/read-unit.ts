@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises'
 import type { ExecutorContext } from '../../../contract/context.js'
 import { CorruptDataError, type MillraceError } from '../../../contract/errors.js'
-import type { Chunk, ReadRequest } from '../../../contract/source.js'
+import type { Chunk, FetchMeter, ReadRequest } from '../../../contract/source.js'
 import { clientFor, type KafkaClient, noLeader } from '../../../kafka/client.js'
 import { brokerError, ErrorCode } from '../../../kafka/protocol/error-codes.js'
 import type { FetchedPartition } from '../../../kafka/protocol/fetch.js'
@@ -10,11 +10,18 @@ import { cancelled, withSignal } from '../../../kafka/waiting.js'
 import type { KafkaSourceConfig, KafkaSplit } from '../types.js'
 import { Cursor } from './cursor.js'
 import { LossJudge, type Suspect } from './data-loss.js'
-import { type Answer, Fetcher, type Outcome } from './fetcher.js'
+import { type Answer, type Fetch, Fetcher } from './fetcher.js'
 import { Patience } from './patience.js'
 import type { HeldReply } from './reply-pool.js'
 
 type Chunks = AsyncGenerator<Chunk<KafkaSplit>>
+
+const UNMETERED: FetchMeter = {
+  largestFetchBytes: Number.POSITIVE_INFINITY,
+  permit: () => undefined,
+  fetched() {},
+  during: (_, work) => work,
+}
 
 /** What one fetch came to. */
 interface Round {
@@ -43,7 +50,8 @@ class UnitRead {
   readonly #fetcher: Fetcher
   readonly #judge: LossJudge
   readonly #patience: Patience
-  #inFlight: Promise<Outcome> | undefined
+  readonly #meter: FetchMeter
+  #inFlight: Fetch | undefined
 
   constructor(
     private readonly config: KafkaSourceConfig,
@@ -52,9 +60,10 @@ class UnitRead {
   ) {
     this.#client = clientFor(config.client, context.executor)
     this.#cursors = request.splits.map((split, index) => new Cursor(index, split))
-    this.#fetcher = new Fetcher(this.#client, config, this.#cursors, context)
+    this.#meter = request.meter ?? UNMETERED
+    this.#fetcher = new Fetcher(this.#client, config, this.#cursors, context, this.#meter)
     this.#judge = new LossJudge(this.#client, config, context)
-    this.#patience = new Patience(config, context, () => {
+    this.#patience = new Patience(config, context, this.#meter, () => {
       const { split, position } = this.#unfinished()[0] ?? this.#cursors[0]!
       return { topic: split.topic, partition: split.partition, offset: String(position) }
     })
@@ -67,7 +76,11 @@ class UnitRead {
       const round: Round = { moved: false, suspects: [] }
       const fetch = this.#inFlight ?? this.#fetcher.start()
       this.#inFlight = undefined
-      const outcome = fetch ? await this.#patience.wait(fetch) : { error: noLeader(this.#unfinished()[0]!.split) }
+      // Outside the read's patience: waiting for a permit is neither a stall nor an outage.
+      if (fetch?.permit) await this.#meter.during('throttled', fetch.permit)
+      const outcome = fetch
+        ? await this.#patience.wait(fetch.outcome)
+        : { error: noLeader(this.#unfinished()[0]!.split) }
       if ('reply' in outcome) yield* this.#consume(outcome.reply, outcome.answers, round)
       else if (isRetriable(outcome.error)) round.failure = outcome.error
       else throw outcome.error
@@ -99,7 +112,7 @@ class UnitRead {
       )
       if (gaining && !troubled) this.#inFlight = this.#fetcher.start()
       // Sending takes a few turns of the event loop's queue, which decoding would otherwise hold up.
-      if (this.#inFlight) await setImmediate()
+      if (this.#inFlight) await this.#meter.during('waiting', setImmediate())
 
       if (reply.errorCode !== ErrorCode.NONE) this.#noteError(reply.errorCode, all[0]!.cursor, round)
       for (const answer of answers) {

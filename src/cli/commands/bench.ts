@@ -1,0 +1,66 @@
+import { Command } from 'commander'
+import { percentOfTime } from '../../driver/bench/advice.js'
+import type { BenchReport, BenchSettings, BenchTrial } from '../../driver/bench/types.js'
+import { formatCount, formatJson, formatTable, plural } from '../format.js'
+import { addRunFlags, type RunFlags, withDriver } from '../run.js'
+import { addSourceFlags, type SourceFlags, sourceOptions } from '../source-flags.js'
+
+type SweepFlags = Pick<BenchSettings, 'fetchSizes' | 'trialTime' | 'trialBytes' | 'write' | 'scratch'>
+
+const EXAMPLES = `
+Examples:
+  millrace bench -b localhost:9092 -t orders
+  millrace bench -F client.properties -t orders --executors 2,4,8 --write
+
+It reads as fast as it can. On a cluster that serves others, add --max-rate.`
+
+export function benchCommand(): Command {
+  const command = new Command('bench')
+    .description('Measure the read rate over executor counts and fetch sizes, and name the setting to use')
+    .optionsGroup('Trials:')
+    .option('--fetch-sizes <size,...>', 'the fetch sizes to try (default: 512KiB,2MiB,4MiB)')
+    .option('--trial-time <duration>', 'end each trial after this long (default: 3s)')
+    .option('--trial-bytes <size>', 'or once it has fetched this much (default: 1GiB)')
+    .option('--write', 'also write Parquet, to a scratch folder that is removed')
+    .option('--scratch <path>', 'write, and make the scratch folder here (default: the temporary folder)')
+  addRunFlags(addSourceFlags(command), 'print the trials and the advice as JSON', 'try 1,2,4,... up to the core count')
+  return command.addHelpText('after', EXAMPLES).action((flags: SourceFlags & RunFlags & SweepFlags) =>
+    // Here --executors is a list, and the sweep starts the threads.
+    withDriver({ ...flags, executors: flags.executors && '1' }, {}, async ({ driver, status, print, action }) => {
+      const { executors, fetchSizes, trialTime, trialBytes, write, scratch } = flags
+      let done = 0
+      const onTrial = (trial: BenchTrial, trials: number) =>
+        status.say(
+          `Trial ${++done} of ${trials}: ${plural(trial.executors, 'executor')}, ${formatSize(trial.fetchBytes)} ` +
+            `fetches, ${formatCount(trial.recordsPerSecond)} records/s`,
+        )
+      const settings = { executors, fetchSizes, trialTime, trialBytes, write, scratch, onTrial, signal: action.signal }
+      const report = await driver.bench(flags.source as 'kafka', sourceOptions(flags, status.warn), settings)
+      await print(flags.json ? formatJson(report) : formatBench(report))
+    }),
+  )
+}
+
+function formatSize(bytes: number): string {
+  const [size, unit] = bytes >= 2 ** 20 ? [bytes / 2 ** 20, 'MiB'] : [bytes / 1024, 'KiB']
+  return `${Number(size.toFixed(1))}${unit}`
+}
+
+function formatBench({ trials, recommendation, summary }: BenchReport): string {
+  const parts = (['waiting', 'throttled', 'receiving', 'decoding', 'writing'] as const).filter((part) =>
+    trials.some((trial) => percentOfTime(trial, part) > 0),
+  )
+  const percentiles = ['p50', 'p95', 'p99'] as const
+  const table = formatTable([
+    ['executors', 'fetch', 'records/s', 'MB/s', ...percentiles.map((p) => `${p} ms`), ...parts.map((p) => `${p} %`)],
+    ...trials.map((trial) => [
+      String(trial.executors),
+      formatSize(trial.fetchBytes),
+      formatCount(trial.recordsPerSecond),
+      (trial.fetchedBytesPerSecond / 1e6).toFixed(1),
+      ...percentiles.map((name) => trial.timing.fetchLatencyMs?.[name].toFixed(1) ?? ''),
+      ...parts.map((part) => String(percentOfTime(trial, part))),
+    ]),
+  ])
+  return `${trials.length > 0 ? `${table}\n` : ''}${recommendation ? `Use: ${recommendation.flags}\n` : ''}${summary}\n`
+}

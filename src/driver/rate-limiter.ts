@@ -1,0 +1,74 @@
+/** Unused allowance is kept for this long, so that a late timer or a slow fetch is made up for. */
+const BURST_MS = 250
+const LONGEST_SLEEP_MS = 60_000
+
+export interface Clock {
+  now(): number
+  /** Returns a function that cancels the call. */
+  after(ms: number, call: () => void): () => void
+}
+
+const SYSTEM_CLOCK: Clock = {
+  now: () => performance.now(),
+  after(ms, call) {
+    const timer = setTimeout(call, ms)
+    return () => clearTimeout(timer)
+  },
+}
+
+interface Request {
+  readonly owner: object
+  readonly bytes: number
+  grant(): void
+}
+
+/**
+ * Hands out permits to fetch, first come first served, at a number of bytes each second. A permit may overdraw the
+ * balance, so that one of any size gets through; the next waits until the debt is paid.
+ */
+export class RateLimiter {
+  #queue: Request[] = []
+  #balance = 0
+  #balanceAt: number
+  #cancelTimer: (() => void) | undefined
+
+  constructor(
+    private readonly bytesPerSecond: number,
+    private readonly clock = SYSTEM_CLOCK,
+  ) {
+    this.#balanceAt = clock.now()
+  }
+
+  request(owner: object, bytes: number, grant: () => void): void {
+    this.#queue.push({ owner, bytes, grant })
+    this.#serve()
+  }
+
+  /** Corrects a permit by what its fetch really brought. Negative if that was less. */
+  charge(extraBytes: number): void {
+    this.#serve(extraBytes)
+  }
+
+  /** Drops the requests of a task that has ended. */
+  withdraw(owner: object): void {
+    this.#queue = this.#queue.filter((request) => request.owner !== owner)
+    this.#serve()
+  }
+
+  #serve(extraBytes = 0): void {
+    this.#cancelTimer?.()
+    const bytesPerMs = this.bytesPerSecond / 1000
+    const most = BURST_MS * bytesPerMs
+    const now = this.clock.now()
+    const earned = Math.min(most, this.#balance + (now - this.#balanceAt) * bytesPerMs)
+    this.#balance = Math.min(most, earned - extraBytes)
+    this.#balanceAt = now
+    while (this.#balance >= 0 && this.#queue.length > 0) {
+      const { bytes, grant } = this.#queue.shift()!
+      this.#balance -= bytes
+      grant()
+    }
+    const sleepMs = Math.min(Math.ceil(-this.#balance / bytesPerMs), LONGEST_SLEEP_MS)
+    this.#cancelTimer = this.#queue.length > 0 ? this.clock.after(sleepMs, () => this.#serve()) : undefined
+  }
+}
