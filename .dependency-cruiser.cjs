@@ -1,7 +1,7 @@
 // Import rules, checked on dist, where imports of types alone are gone.
 const DESCRIPTIONS = '^dist/src/auth/descriptions[/.]'
 // Planners are covered through the driver, which imports them.
-const DRIVER_SIDE = ['^dist/src/(driver|runners|cli|contract)/', '^dist/src/index\\.js$', DESCRIPTIONS]
+const DRIVER_SIDE = ['^dist/src/(driver|runners|cli|contract|report)/', '^dist/src/index\\.js$', DESCRIPTIONS]
 const EXECUTOR_SIDE = ['^dist/src/(kafka|executor|storage|auth)/', '^dist/workers/']
 const KAFKAJS = '(^|node_modules/)kafkajs(/|$)'
 const NETWORK = '^(node:)?(net|tls|http|https|http2|dgram|dns|dns/promises)$'

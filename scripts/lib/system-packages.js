@@ -15,6 +15,8 @@ const COMMANDS = {
   kinit: { apt: 'krb5-user', brew: 'krb5' },
   // Stands for the headers that the kerberos package compiles against.
   'krb5-config': { apt: 'libkrb5-dev', brew: 'krb5' },
+  // Opens the run report. Where it has another name, as on macOS, CHROMIUM holds its path.
+  ...(!process.env.CHROMIUM && { chromium: { apt: 'chromium', brew: 'chromium' } }),
   ps: { apt: 'procps' },
   'c++': { apt: 'g++' },
   make: { apt: 'make' },

@@ -12,8 +12,10 @@ import { writeOut } from './terminal.js'
 export interface RunFlags {
   executors?: string
   memory?: string
+  maxRate?: string
   outageTimeout?: string
   maxAttempts?: string
+  report?: string
   json?: boolean
   quiet?: boolean
   verbose?: boolean
@@ -24,11 +26,16 @@ export function addRunFlags(command: Command, jsonMeans: string, defaultExecutor
     .optionsGroup('Running:')
     .option('--executors <n>', `worker threads (default: ${defaultExecutors})`)
     .option('--memory <size>', 'the budget for all buffers, such as 512MiB (default: 96MiB for each executor)')
+    .option('--max-rate <size>', 'the most to fetch each second, such as 20MiB (default: no cap)')
     .option('--outage-timeout <duration>', 'how long to retry a broker that goes down mid-job (default: 2m)')
     .option('--max-attempts <n>', 'tries for each task (default: 4)')
     .option('--json', jsonMeans)
     .option('-q, --quiet', 'show only warnings and errors on standard error')
     .option('--verbose', 'show each executor, and the stack of an error')
+}
+
+export function addReportFlag(command: Command): Command {
+  return command.option('--report <file.html>', 'write a page about the run, also if it fails')
 }
 
 export interface Run {
@@ -60,12 +67,12 @@ export async function withDriver(flags: RunFlags, settings: RunSettings, body: (
   }
   let driver: Driver | undefined
   try {
-    const { executors, maxAttempts, memory, outageTimeout } = flags
+    const { executors, maxAttempts, maxRate, memory, outageTimeout } = flags
     // The driver takes numbers as text too, and words the error for one that is not.
     const counts = { executors, maxAttempts } as object
     const onWarning = (message: string) => status.warn(inFlagTerms(message, flags))
-    driver = createDriver({ ...counts, memory, outageTimeout, onWarning })
-    await body({ driver, status, print, action: { signal, onProgress: status.progress } })
+    driver = createDriver({ ...counts, maxRate, memory, outageTimeout, onWarning })
+    await body({ driver, status, print, action: { signal, onProgress: status.progress, report: flags.report } })
   } catch (error) {
     if (signal.aborted) throw new AbortError('ABORT_ERR', settings.interrupted ?? 'Interrupted.')
     if (error instanceof MillraceError) error.message = inFlagTerms(error.message, flags)

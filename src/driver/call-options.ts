@@ -20,5 +20,5 @@ export function checkActionOptions(options: ActionOptions, warn: Warn): void {
   if (options.signal != null && !(options.signal instanceof AbortSignal)) {
     throw invalidOption('signal must be an AbortSignal, such as controller.signal.')
   }
-  checkCallOptions(options, ['signal', 'onProgress', 'onReport'], warn)
+  checkCallOptions(options, ['signal', 'onProgress', 'onReport', 'report'], warn)
 }

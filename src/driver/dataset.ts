@@ -6,6 +6,7 @@ import type { Schema } from '../batch/types.js'
 import type { Diagnosis } from '../contract/diagnosis.js'
 import type { LoginSummary } from '../contract/login-summary.js'
 import { type OptionMap, Options } from '../contract/options.js'
+import type { PageSubject } from '../report/page.js'
 import type { JsonlSinkOptions } from '../sinks/jsonl/options.js'
 import type { ParquetSinkOptions } from '../sinks/parquet/options.js'
 import { SINK_PLANNERS } from '../sinks/planners.js'
@@ -148,18 +149,20 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
     options: SinkOptions[Format] & ActionOptions,
     action: ActionOptions = {},
   ): Promise<ReportOf<Task> & { output: OutputReport }> {
-    const { signal, onProgress, onReport, ...sinkOptions } = options ?? {}
-    const { planner, endpoint, warnings } = configureFormat(
+    const { signal, onProgress, onReport, report, ...sinkOptions } = options ?? {}
+    const { planner, endpoint, warnings, maskedOptions } = configureFormat(
       SINK_PLANNERS,
       'write',
       format,
       sinkOptions as OptionMap,
       this.#session.settings.moduleRoot,
     )
-    return this.#act({ signal, onProgress, onReport, ...action }, (job) => {
+    const body = (job: Job) => {
       for (const warning of warnings) job.warn(warning)
       return write(job, this.#pipeline, { sink: endpoint, identity: planner.identity(endpoint.config) })
-    }) as Promise<ReportOf<Task> & { output: OutputReport }>
+    }
+    const written = this.#act({ signal, onProgress, onReport, report, ...action }, body, { endpoint, maskedOptions })
+    return written as Promise<ReportOf<Task> & { output: OutputReport }>
   }
 
   /** The rows in columns, each partition in offset order. A batch owns its memory and may be kept. */
@@ -193,9 +196,23 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
     return iterate(() => this.#startJob(action), this.#pipeline, { as, limit: most }, unpack)
   }
 
-  async #act<Value>(options: ActionOptions, body: (job: Job) => Promise<Value>): Promise<Value> {
+  async #act<Value>(
+    options: ActionOptions,
+    body: (job: Job) => Promise<Value>,
+    sink?: PageSubject['sink'],
+  ): Promise<Value> {
     const job = this.#startJob(options)
-    return job.perform(async () => body(job))
+    return job.perform(async () => {
+      try {
+        await job.openPage({ pipeline: this.#pipeline, sink })
+        const value = await body(job)
+        job.writePage()
+        return value
+      } catch (error) {
+        job.writePage({ error })
+        throw error
+      }
+    })
   }
 
   #startJob(options: ActionOptions): Job {

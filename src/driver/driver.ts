@@ -3,6 +3,8 @@ import { ThreadRunner } from '../runners/threads.js'
 import type { KafkaSourceOptions } from '../sources/kafka/options.js'
 import type { KafkaRecord } from '../sources/kafka/schema.js'
 import { SOURCE_PLANNERS } from '../sources/planners.js'
+import { bench } from './bench/sweep.js'
+import type { BenchReport, BenchSettings } from './bench/types.js'
 import { Dataset } from './dataset.js'
 import { configureFormat } from './formats.js'
 import { Session } from './session.js'
@@ -28,7 +30,7 @@ export class Driver implements AsyncDisposable {
    */
   read(format: 'kafka', options: KafkaSourceOptions): Dataset<KafkaRecord>
   read(format: string, options: object): Dataset<unknown> {
-    const { planner, endpoint, warnings } = configureFormat(
+    const { planner, endpoint, warnings, maskedOptions } = configureFormat(
       SOURCE_PLANNERS,
       'read',
       format,
@@ -36,7 +38,18 @@ export class Driver implements AsyncDisposable {
       this.#session.settings.moduleRoot,
     )
     for (const warning of warnings) this.#session.settings.onWarning(warning)
-    return new Dataset(this.#session, { planner, source: endpoint, transforms: [], warnings })
+    return new Dataset(this.#session, { planner, source: endpoint, maskedOptions, transforms: [], warnings })
+  }
+
+  /**
+   * Measures the read rate over a sweep of executor counts and fetch sizes, and names the setting to use.
+   *
+   * @example
+   * const { recommendation, summary } = await driver.bench('kafka', options, { trialTime: '5s' })
+   */
+  bench(format: 'kafka', options: KafkaSourceOptions, settings?: BenchSettings): Promise<BenchReport>
+  async bench(format: string, options: object, settings: BenchSettings = {}): Promise<BenchReport> {
+    return bench(this.#session, format, options as OptionMap, settings)
   }
 
   /** Cancels the running actions, waits for them to clean up, and stops the executors. */

@@ -1,4 +1,4 @@
-import { literalSecrets } from '../auth/descriptions/masking.js'
+import { literalSecrets, MASK, maskOptions } from '../auth/descriptions/masking.js'
 import { PROVIDER_OPTION } from '../auth/descriptions/module.js'
 import { OptionError } from '../contract/errors.js'
 import type { Endpoint } from '../contract/messages.js'
@@ -17,7 +17,7 @@ export function configureFormat<Planner extends Configurable>(
   name: string,
   given: OptionMap | undefined,
   moduleRoot: string,
-): { planner: Planner; endpoint: Endpoint; warnings: string[] } {
+): { planner: Planner; endpoint: Endpoint; warnings: string[]; maskedOptions: OptionMap } {
   const format = String(name).trim().toLowerCase()
   const planner = planners.get(format)
   if (!planner) {
@@ -30,7 +30,10 @@ export function configureFormat<Planner extends Configurable>(
   return scrubbingErrors(mask, () => {
     const options = new Options(withPortableModules(entries, moduleRoot))
     const endpoint = { format, config: planner.configure(options), secrets: literalSecrets(typed) }
-    return { planner, endpoint, warnings: options.warnings().map(mask) }
+    // An unknown name may be a secret's, misspelt.
+    const unknown = Object.fromEntries(options.unknownNames().map((option) => [option, MASK]))
+    const maskedOptions = { ...maskOptions(typed), ...unknown }
+    return { planner, endpoint, warnings: options.warnings().map(mask), maskedOptions }
   })
 }
 

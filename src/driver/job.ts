@@ -1,14 +1,17 @@
 import { randomUUID } from 'node:crypto'
 import { setMaxListeners } from 'node:events'
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Activity } from '../contract/context.js'
 import { AbortError, MillraceError } from '../contract/errors.js'
 import { fromFailure } from '../contract/failure.js'
 import type { Endpoint, OutputEvent, ResultOf, TaskEvent, TaskKind, WorkOf } from '../contract/messages.js'
 import type { Tally } from '../contract/tally.js'
+import type { Page, PageSubject } from '../report/page.js'
 import type { RunningTask } from '../runners/runner.js'
 import { Ledger } from './ledger.js'
 import type { ActionOptions, RunReport } from './report.js'
 import type { Session } from './session.js'
+import { TimingAccount } from './timing.js'
 
 const FIRST_BACKOFF_MS = 100
 const MAX_BACKOFF_MS = 5000
@@ -34,10 +37,13 @@ function blame(error: Error): number {
 export class Job {
   readonly id = randomUUID()
   readonly ledger: Ledger
+  readonly timing = new TimingAccount()
   readonly #stopper = new AbortController()
   readonly #warnings: Set<string>
   readonly #forgetSignal: () => void
   #body: Promise<unknown> = Promise.resolve()
+  #page: Page | undefined
+  #report: RunReport | undefined
   #tasksStarted = 0
   #slots: number
 
@@ -91,9 +97,25 @@ export class Job {
   }
 
   report(more?: Partial<RunReport>): RunReport {
-    const report = { ...this.ledger.report([...this.#warnings]), ...more }
+    const report = { ...this.ledger.report([...this.#warnings]), timing: this.timing.report(), ...more }
+    this.#report = report
     this.options.onReport?.(report)
     return report
+  }
+
+  /** Starts recording for the HTML report, if one was asked for. Call it before the first task. */
+  async openPage(subject: PageSubject): Promise<void> {
+    if (this.options.report == null) return
+    const { Page } = await import('../report/page.js')
+    this.#page = new Page(this.options.report, subject, () => this.ledger.elapsedMs)
+  }
+
+  /** Call it when no task is left running. */
+  writePage(failure?: { error: unknown }): void {
+    if (!this.#page) return
+    if (!this.#report) this.ledger.stopEarly()
+    const report = this.#report ?? { ...this.ledger.uncheckedReport([...this.#warnings]), timing: this.timing.report() }
+    this.#page.write({ report, failure, splits: this.ledger.splits }, this.session.settings.onWarning)
   }
 
   /** Runs one task to its end, with back-off between attempts. */
@@ -112,17 +134,22 @@ export class Job {
       const limits = {
         memoryBytes: this.session.taskMemoryBytes(this.#slots),
         outageTimeoutMs: settings.outageTimeoutMs,
+        maxRate: settings.maxRate,
       }
       const task = runner.start({ kind, work, id, attempt, ...limits }, (event) => {
         if (event.type === 'output') delivered = true
+        recorder?.observe(event)
         this.#handle(event, task, hooks)
       })
       const { executorId } = task
       this.ledger.executor(executorId)
+      const recorder = this.#page?.history.begin(executorId, { kind, work, attempt })
       const cancel = () => task.send({ type: 'cancel' })
       signal?.addEventListener('abort', cancel)
       const outcome = await task.outcome
+      this.session.limiter?.withdraw(task)
       signal?.removeEventListener('abort', cancel)
+      recorder?.end(outcome, signal?.aborted ?? false)
       if ('result' in outcome) return { result: outcome.result as ResultOf<Kind>, executorId }
 
       signal?.throwIfAborted()
@@ -132,7 +159,7 @@ export class Job {
       used += blame(error)
       if (used > settings.maxAttempts - 1 + 1e-9) throw error
       work = hooks.resume?.(error) ?? work
-      this.ledger.record(executorId, { type: 'retry', detail: error.message })
+      this.#record(executorId, { type: 'retry', detail: error.message })
       const place = 'during' in error ? ` in ${error.during}` : ''
       this.warn(`A task failed${place} and is being run again: ${error.message}`)
       const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** (used - 1), MAX_BACKOFF_MS)
@@ -160,12 +187,21 @@ export class Job {
     this.signal.throwIfAborted()
   }
 
+  #record(executorId: string, activity: Activity): void {
+    this.ledger.record(executorId, activity)
+    this.#page?.history.record(executorId, activity)
+  }
+
   #handle<Kind extends TaskKind>(event: TaskEvent, task: RunningTask, hooks: TaskHooks<Kind>): void {
     try {
       if (event.type === 'output') hooks.onOutput?.(event, task)
       else if (event.type === 'progress') hooks.onProgress?.(event.tally)
       else if (event.type === 'warning') this.warn(event.message)
-      else this.ledger.record(task.executorId, event.activity)
+      else if (event.type === 'measured') this.timing.add(event.measurements)
+      else if (event.type === 'permit-used') this.session.limiter?.charge(event.extraBytes)
+      else if (event.type === 'permit-request')
+        this.session.limiter?.request(task, event.bytes, () => task.send({ type: 'permit' }))
+      else this.#record(task.executorId, event.activity)
     } catch (error) {
       // A caller's callback threw. That fails its action, not the process.
       this.fail(error)

@@ -6,6 +6,7 @@ import type { ExecutorReport, OffsetReport, Progress, RunReport } from './report
 const PROGRESS_INTERVAL_MS = 100
 
 export interface Expectation {
+  readonly splits: readonly unknown[]
   readonly tasks: number
   /** Absent for sources without offsets. */
   readonly planned?: bigint
@@ -17,7 +18,7 @@ export class Ledger {
   readonly #startedAt = performance.now()
   readonly #executors = new Map<string, ExecutorReport>()
   readonly #running = new Map<number, Tally>()
-  #expected: Expectation = { tasks: 0, heldBack: 0n }
+  #expected: Expectation = { splits: [], tasks: 0, heldBack: 0n }
   #finished = emptyTally()
   #resumed = emptyTally()
   #tasksDone = 0
@@ -25,6 +26,14 @@ export class Ledger {
   #progressAt = 0
 
   constructor(private readonly onProgress?: (progress: Progress) => void) {}
+
+  get elapsedMs(): number {
+    return performance.now() - this.#startedAt
+  }
+
+  get splits(): readonly unknown[] {
+    return this.#expected.splits
+  }
 
   /** `resumed` is what earlier runs of the job did. */
   expect(expected: Expectation, resumed = { tally: emptyTally(), tasks: 0 }): void {
@@ -60,7 +69,7 @@ export class Ledger {
     this.#showProgress(false)
   }
 
-  /** Ends the account of a job that its caller stopped on purpose. */
+  /** Ends the account of a job that did not read all of its plan. */
   stopEarly(): void {
     this.#finished = this.#total()
     this.#running.clear()
@@ -72,9 +81,14 @@ export class Ledger {
     checkAccount(this.#finished, this.#expected.planned)
   }
 
-  report(warnings: string[]): RunReport {
+  report(warnings: string[]): Omit<RunReport, 'timing'> {
     this.check()
     this.#showProgress(true)
+    return this.uncheckedReport(warnings)
+  }
+
+  /** For showing how far a failed job got. */
+  uncheckedReport(warnings: string[]): Omit<RunReport, 'timing'> {
     const { rows, bytes, offsets } = this.#finished
     const { planned, heldBack, tasks } = this.#expected
     const counts = Object.entries({ planned, ...offsets, heldBack }).map(([name, count]) => [name, Number(count)])
@@ -85,7 +99,7 @@ export class Ledger {
       executors: [...this.#executors.values()],
       tasks,
       retries: this.#retries,
-      durationMs: Math.round(performance.now() - this.#startedAt),
+      durationMs: Math.round(this.elapsedMs),
       warnings,
     }
   }

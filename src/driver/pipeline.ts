@@ -1,5 +1,6 @@
 import { scrub } from '../auth/descriptions/masking.js'
 import type { Endpoint, ReadAction, ReadWork, Transform } from '../contract/messages.js'
+import type { OptionMap } from '../contract/options.js'
 import type { JobPlan } from '../contract/sink.js'
 import type { PlanContext, SourcePlanner } from '../contract/source.js'
 import type { Job } from './job.js'
@@ -10,6 +11,7 @@ import { scrubbingErrors } from './option-secrets.js'
 export interface Pipeline {
   readonly planner: SourcePlanner
   readonly source: Endpoint
+  readonly maskedOptions: OptionMap
   readonly transforms: readonly Transform[]
   /** What reading the options had to say. */
   readonly warnings: readonly string[]
@@ -48,7 +50,7 @@ function plannedOffsets({ planner }: Pipeline, splits: readonly unknown[]): bigi
 
 export function expectationOf(pipeline: Pipeline, { units, heldBack }: JobPlan): Expectation {
   const splits = units.flat()
-  return { tasks: splits.length, planned: plannedOffsets(pipeline, splits), heldBack }
+  return { splits, tasks: splits.length, planned: plannedOffsets(pipeline, splits), heldBack }
 }
 
 export function readWork(pipeline: Pipeline, splits: readonly unknown[], action: ReadAction): ReadWork {

@@ -1,3 +1,5 @@
+import type { TimingReport } from './timing.js'
+
 /** What became of every offset. `planned` is the sum of the counts from `delivered` to `unread`. */
 export interface OffsetReport {
   planned: number
@@ -50,6 +52,7 @@ export interface RunReport {
   /** Tasks that were run again, and requests that were repeated inside them. */
   retries: number
   durationMs: number
+  timing: TimingReport
   warnings: string[]
   /** Present for `write`. */
   output?: OutputReport
@@ -82,4 +85,6 @@ export interface ActionOptions {
   onProgress?: (progress: Progress) => void
   /** Called with the run report when the action succeeds, also when an iteration is left early. */
   onReport?: (report: RunReport) => void
+  /** Writes a page about the run to this `.html` file, also when the action fails or is cancelled. */
+  report?: string | URL
 }

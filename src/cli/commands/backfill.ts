@@ -4,7 +4,7 @@ import { Options } from '../../contract/options.js'
 import type { SinkOptions } from '../../driver/dataset.js'
 import { formatExecutors, formatJson } from '../format.js'
 import { mergeEntries, type OptionEntry, parseAssignments, readOptionFile } from '../option-files.js'
-import { addRunFlags, openSource, type Run, type RunFlags, withDriver } from '../run.js'
+import { addReportFlag, addRunFlags, openSource, type Run, type RunFlags, withDriver } from '../run.js'
 import { addSourceFlags, repeatable, type SourceFlags } from '../source-flags.js'
 import { summariseWrite } from '../write-summary.js'
 
@@ -48,6 +48,7 @@ export function backfillCommand(): Command {
     .option('-s, --sink-option <key=value>', 'any sink option, such as compression=zstd; repeatable', repeatable)
     .option('--sink-options <file>', 'sink options, as JSON or Java properties')
   addRunFlags(addSourceFlags(command), 'print the run report as JSON')
+  addReportFlag(command)
   const interrupted = 'Interrupted. Finished files are kept: run the same command again to resume.'
   return command.addHelpText('after', EXAMPLES).action((flags: SourceFlags & RunFlags & SinkFlags) =>
     withDriver(flags, { interrupted }, async (run) => {

@@ -1,12 +1,13 @@
 import { Command } from 'commander'
 import type { RunReport } from '../../driver/report.js'
 import { formatAccount, formatExecutors, formatJson } from '../format.js'
-import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
+import { addReportFlag, addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
 import { addSourceFlags, type SourceFlags } from '../source-flags.js'
 
 export function countCommand(): Command {
   const command = new Command('count').description('Read every record and print the count')
   addRunFlags(addSourceFlags(command), 'print the run report as JSON')
+  addReportFlag(command)
   return command
     .addHelpText('after', '\nExample:\n  millrace count -b localhost:9092 -t orders --from 2h')
     .action((flags: SourceFlags & RunFlags) =>

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { Command } from 'commander'
 import { invalidOption } from '../../contract/errors.js'
 import { formatExecutors, formatJson, plural } from '../format.js'
-import { addRunFlags, type Run, type RunFlags, withDriver } from '../run.js'
+import { addReportFlag, addRunFlags, type Run, type RunFlags, withDriver } from '../run.js'
 import { summariseWrite } from '../write-summary.js'
 
 const EXECUTORS = '4'
@@ -66,7 +66,8 @@ export function demoCommand(): Command {
   const command = new Command('demo')
     .description('Backfill generated data from an embedded broker, and show each executor logging in')
     .option('--to <path>', 'keep the Parquet files in this new folder')
-  return addRunFlags(command, 'print only the run report, as JSON', EXECUTORS).action((flags: DemoFlags) =>
+  addRunFlags(command, 'print only the run report, as JSON', EXECUTORS)
+  return addReportFlag(command).action((flags: DemoFlags) =>
     withDriver({ executors: EXECUTORS, ...flags }, {}, async (run) => {
       const path = await (flags.to === undefined ? mkdtemp(join(tmpdir(), 'millrace-demo-')) : newFolder(flags.to))
       try {

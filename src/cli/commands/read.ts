@@ -2,7 +2,7 @@ import { Command } from 'commander'
 import { Options } from '../../contract/options.js'
 import type { RunReport } from '../../driver/report.js'
 import { formatAccount, formatExecutors } from '../format.js'
-import { addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
+import { addReportFlag, addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
 import { addSourceFlags, type SourceFlags } from '../source-flags.js'
 
 export function readCommand(): Command {
@@ -10,6 +10,7 @@ export function readCommand(): Command {
     .description('Print records as JSON Lines, each partition in offset order')
     .option('--limit <n>', 'stop after this many records')
   addRunFlags(addSourceFlags(command), 'has no effect: the output is always JSON Lines')
+  addReportFlag(command)
   return command
     .addHelpText('after', '\nExample:\n  millrace read -b localhost:9092 -t orders --from 10m --limit 5')
     .action((flags: SourceFlags & RunFlags & { limit?: string }) =>

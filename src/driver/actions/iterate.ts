@@ -29,6 +29,7 @@ class OrderedUnits {
   async produce(): Promise<void> {
     const { job, pipeline } = this
     try {
+      await job.openPage({ pipeline })
       job.session.runner.warm(pipeline.source.format)
       const plan = (await planTasks(job, pipeline, 'iterate')).pack(true)
       job.ledger.expect(expectationOf(pipeline, plan))
@@ -116,7 +117,7 @@ export function iterate<Item>(
 async function* deliver(job: Job, pipeline: Pipeline, { as, limit }: Iteration): AsyncGenerator<Rows, void> {
   const units = new OrderedUnits(job, pipeline, { kind: 'collect', as })
   void job.perform(() => units.produce())
-  let failed = false
+  let failure: { error: unknown } | undefined
   try {
     for (let left = limit, next = await units.take(); next; next = await units.take()) {
       const { payload, rows, tally, refund } = next.delivery
@@ -132,13 +133,20 @@ async function* deliver(job: Job, pipeline: Pipeline, { as, limit }: Iteration):
     // At the true end nothing may be missing, so the account is checked before the rest is called unread.
     job.ledger.check()
   } catch (error) {
-    failed = error !== LEFT_EARLY
-    if (failed) throw error
+    if (error === LEFT_EARLY) return
+    failure = { error }
+    throw error
   } finally {
     await job.stop(LEFT_EARLY)
-    if (!failed) {
-      job.ledger.stopEarly()
-      job.report()
+    try {
+      if (!failure) {
+        job.ledger.stopEarly()
+        job.report()
+      }
+    } finally {
+      // A caller may leave the loop because the job was cancelled, before the iteration could throw.
+      const { reason } = job.signal
+      job.writePage(failure ?? (reason === LEFT_EARLY ? undefined : { error: reason }))
     }
   }
 }
