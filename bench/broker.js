@@ -1,62 +1,84 @@
-// The benchmark's own broker. Its topics stay on disk between runs.
-import { createHash } from 'node:crypto'
-import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+// The benchmark's own broker, with three ways in: plain, SASL_SSL, and through a proxy that adds delay.
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import kafkajs from 'kafkajs'
 import { startKafkaNode } from '../test/setup/kafka-node.js'
-import { freePort, HOST } from '../test/setup/processes.js'
-import { BENCH_CACHE, runProgram } from './programs.js'
+import { createCertificates } from '../test/setup/keys.js'
+import { freePort, HOST, isListening, startServer } from '../test/setup/processes.js'
+import { BENCH_CACHE, goProgram } from './programs.js'
 
-const FOLDER = join(BENCH_CACHE, 'kafka')
-const SHAPES = new URL('./go/generate/shapes.go', import.meta.url)
+export const BROKER_FOLDER = join(BENCH_CACHE, 'kafka')
+const SERVING_FILE = join(BENCH_CACHE, 'serving.json')
 // The heap and collector that Kafka's own start script chooses.
 const JVM = ['-Xms1g', '-Xmx1g', '-XX:+UseG1GC', '-XX:MaxGCPauseMillis=20', '-XX:InitiatingHeapOccupancyPercent=35']
+const LOGIN = { username: 'bench', password: 'loopback-only' }
+const DELAY_EACH_WAY = '30ms'
 
-async function withAdmin(brokers, use) {
-  const settings = { brokers: [brokers], logLevel: kafkajs.logLevel.NOTHING, connectionTimeout: 10_000 }
-  const admin = new kafkajs.Kafka(settings).admin()
+const address = (port) => `${HOST}:${port}`
+
+export async function withAdmin(brokers, use) {
+  const timeouts = { connectionTimeout: 10_000, requestTimeout: 120_000 }
+  const admin = new kafkajs.Kafka({ brokers: [brokers], logLevel: kafkajs.logLevel.NOTHING, ...timeouts }).admin()
   await admin.connect()
   return use(admin).finally(() => admin.disconnect())
 }
 
-function createEmptyTopic(brokers, topic, numPartitions) {
-  return withAdmin(brokers, async (admin) => {
-    if ((await admin.listTopics()).includes(topic)) await admin.deleteTopics({ topics: [topic] })
-    // The producer waits for the leaders.
-    await admin.createTopics({ topics: [{ topic, numPartitions }], waitForLeaders: false })
-  })
-}
-
-// A topic is named by all that decides its contents, and its totals are stored only once it is complete.
-async function ensureTopic(brokers, name, workload) {
-  const hash = createHash('sha256').update(JSON.stringify(workload)).update(readFileSync(SHAPES)).digest('hex')
-  const topic = `${name}-${hash.slice(0, 8)}`
-  const totalsFile = join(FOLDER, `${topic}.json`)
-  if (!existsSync(totalsFile)) {
-    console.error(`Writing ${workload.records.toLocaleString('en')} records of ${name}`)
-    await createEmptyTopic(brokers, topic, workload.partitions)
-    const totals = runProgram('generate', [JSON.stringify({ ...workload, brokers, topic })])
-    writeFileSync(totalsFile, JSON.stringify(totals))
+function secureSettings(keystoreFile) {
+  const module = 'org.apache.kafka.common.security.plain.PlainLoginModule'
+  return {
+    'ssl.keystore.type': 'PEM',
+    'ssl.keystore.location': keystoreFile,
+    'sasl.enabled.mechanisms': 'PLAIN',
+    'plain.sasl.jaas.config': `${module} required user_${LOGIN.username}="${LOGIN.password}";`,
   }
-  return { topic, totals: JSON.parse(readFileSync(totalsFile, 'utf8')) }
 }
 
-export async function startBroker() {
-  const port = await freePort()
+async function startBroker() {
+  const [plain, secure, behindProxy, far, controller] = await Promise.all(Array.from({ length: 5 }, freePort))
+  mkdirSync(BROKER_FOLDER, { recursive: true })
+  const { caFile, serverKeystoreFile } = createCertificates(BROKER_FOLDER)
+  const proxy = await startServer(goProgram('proxy'), [address(far), address(behindProxy), DELAY_EACH_WAY], {
+    logFile: join(BROKER_FOLDER, 'proxy.log'),
+    isReady: () => isListening(far),
+  })
+  const advertised = [`PLAINTEXT://${address(plain)}`, `SECURE://${address(secure)}`, `FAR://${address(far)}`]
   const server = await startKafkaNode({
-    folder: FOLDER,
-    listeners: [{ name: 'PLAINTEXT', protocol: 'PLAINTEXT', port }],
-    controllerPorts: [await freePort()],
-    settings: { 'auto.create.topics.enable': false },
+    folder: BROKER_FOLDER,
+    listeners: [
+      { name: 'PLAINTEXT', protocol: 'PLAINTEXT', port: plain },
+      { name: 'SECURE', protocol: 'SASL_SSL', port: secure, settings: secureSettings(serverKeystoreFile) },
+      { name: 'FAR', protocol: 'PLAINTEXT', port: behindProxy },
+    ],
+    controllerPorts: [controller],
+    settings: { 'auto.create.topics.enable': false, 'advertised.listeners': advertised },
     jvm: JVM,
   })
-  const address = `${HOST}:${port}`
   // Otherwise the first reader that joins a group would be charged for starting the group coordinator.
-  await withAdmin(address, (admin) => admin.describeGroups(['warm-up']))
+  await withAdmin(address(plain), (admin) => admin.describeGroups(['warm-up']))
+  const sasl = { ...LOGIN, caFile }
   return {
-    address,
-    ensureTopic: (name, workload) => ensureTopic(address, name, workload),
+    broker: { brokers: address(plain), secureBrokers: address(secure), farBrokers: address(far), sasl },
     // A clean shutdown spares the next run a recovery of every log.
-    stop: () => server.stop('SIGTERM'),
+    stop: () => Promise.all([server.stop('SIGTERM'), proxy.stop()]),
+  }
+}
+
+async function servedBroker() {
+  if (!existsSync(SERVING_FILE)) return undefined
+  const broker = JSON.parse(readFileSync(SERVING_FILE, 'utf8'))
+  return (await isListening(Number(broker.brokers.split(':')[1]))) ? broker : undefined
+}
+
+/** Calls `use` with the broker that another run serves, or else with a new one, which other runs may use if `shared`. */
+export async function withBroker({ shared }, use) {
+  const served = await servedBroker()
+  if (served) return use(served)
+  const { broker, stop } = await startBroker()
+  if (shared) writeFileSync(SERVING_FILE, JSON.stringify(broker))
+  try {
+    return await use(broker)
+  } finally {
+    rmSync(SERVING_FILE, { force: true })
+    await stop()
   }
 }

@@ -3,12 +3,12 @@ import { join } from 'node:path'
 import { buildWithoutTypes, ensureCompiled, ensurePackages } from '../scripts/lib/install.js'
 import { fail, ROOT } from '../scripts/lib/run.js'
 import { ensureSystemPackages } from '../scripts/lib/system-packages.js'
-import { compareReaders } from './measure.js'
 import { parseOptions, USAGE } from './options.js'
 import { buildPrograms } from './programs.js'
-import { describeMachine, formatReport } from './report.js'
-import { SCENARIOS } from './scenarios.js'
-import { WORKLOADS } from './workloads.js'
+import { publish } from './report/publish.js'
+import { formatFigures, formatTargets } from './report/tables.js'
+import { keptComparisons } from './results.js'
+import { judgeTargets } from './targets.js'
 
 function prepare() {
   ensureSystemPackages()
@@ -19,37 +19,25 @@ function prepare() {
   buildWithoutTypes()
 }
 
-async function measureWorkload(broker, workload, { scale, scenarios, readers, runs, executors }) {
-  const definition = WORKLOADS[workload]
-  const { partitions } = definition
-  const records = Math.max(partitions, Math.round(definition.records * scale))
-  const { topic, totals } = await broker.ensureTopic(workload, { ...definition, records })
-  const job = { brokers: broker.address, topic, partitions, executors }
-  return scenarios.flatMap((scenario) => {
-    const chosen = Object.entries(SCENARIOS[scenario]).filter(([name]) => readers.includes(name))
-    if (chosen.length === 0) return []
-    return compareReaders(chosen, { job, totals, runs }).map((result) => ({ scenario, workload, ...totals, ...result }))
-  })
+function printReport(comparisons, { json }) {
+  if (json) console.log(JSON.stringify({ comparisons, targets: judgeTargets(comparisons) }, null, 2))
+  else console.log(`${formatFigures(comparisons)}\n\n### Targets\n\n${formatTargets(comparisons)}`)
 }
 
-async function benchmark(options) {
+async function main(options) {
+  if (options.help) return console.log(USAGE)
+  if (options.publish) return publish(keptComparisons(), join(ROOT, 'docs'))
   prepare()
   // It imports a package that a fresh clone has only now.
-  const { startBroker } = await import('./broker.js')
-  const broker = await startBroker()
-  const results = []
-  try {
-    for (const workload of options.workloads) results.push(...(await measureWorkload(broker, workload, options)))
-  } finally {
-    await broker.stop()
-  }
-  const report = { machine: describeMachine(), runs: options.runs, executors: options.executors, results }
-  return options.json ? JSON.stringify(report, null, 2) : formatReport(report)
+  const { measure, serve } = await import('./run.js')
+  if (options.serve) return serve(options)
+  const comparisons = await measure(options)
+  printReport(comparisons, options)
+  if (comparisons.some(({ absent }) => absent.some(({ kind }) => kind === 'failed'))) process.exitCode = 1
 }
 
 try {
-  const options = parseOptions(process.argv.slice(2))
-  console.log(options.help ? USAGE : await benchmark(options))
+  await main(parseOptions(process.argv.slice(2)))
 } catch (error) {
   fail(`${error.message}\nFor the options, run: npm run bench -- --help`)
 }

@@ -1,16 +1,38 @@
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { BENCH_CACHE, runProgram } from './programs.js'
+import { BENCH_CACHE, goProgram, interrupted, runCommand } from './programs.js'
 
-function runOnce(name, reader, job, totals) {
+function parquetBytes(folder) {
+  const files = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.parquet'))
+  return files.reduce((sum, name) => sum + statSync(join(folder, name)).size, 0)
+}
+
+// The last line is what the process used. Before it comes the reader's report, which may be indented over many lines.
+function parseOutput(output) {
+  const lines = output.split('\n')
+  const usage = JSON.parse(lines.pop())
+  const start = lines.findLastIndex((line) => line.startsWith('{'))
+  return { ...(start >= 0 && JSON.parse(lines.slice(start).join('\n'))), ...usage }
+}
+
+function checkTotals(read, expected) {
+  if (read.rows !== expected.rows) throw new Error(`read ${read.rows} records instead of ${expected.rows}`)
+  if (read.bytes === undefined || expected.bytes === undefined || read.bytes === expected.bytes) return
+  throw new Error(`read ${read.bytes} bytes instead of ${expected.bytes}`)
+}
+
+async function runOnce(reader, job) {
   const scratch = mkdtempSync(join(BENCH_CACHE, 'scratch-'))
   try {
-    const { rows, bytes, ...usage } = runProgram('measure', reader({ ...job, scratch }), { lines: 2 })
-    if (rows !== totals.rows || bytes !== totals.bytes) {
-      const written = `${totals.rows} records of ${totals.bytes} bytes were written`
-      throw new Error(`${name} read ${rows} records of ${bytes} bytes from ${job.topic}, but ${written}`)
+    const measure = [goProgram('measure'), `-lines=${reader.printsRecords === true}`]
+    const run = parseOutput(await runCommand([...measure, ...reader.command({ ...job, scratch })]))
+    checkTotals(run, reader.expected?.(job) ?? job)
+    return {
+      seconds: run.timedSeconds ?? run.seconds,
+      cpuSeconds: run.timedCpuSeconds ?? run.cpuSeconds,
+      peakRssBytes: run.peakRssBytes,
+      fileBytes: parquetBytes(scratch),
     }
-    return usage
   } finally {
     rmSync(scratch, { recursive: true, force: true })
   }
@@ -21,30 +43,61 @@ function median(values) {
   return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2
 }
 
-function summarise(reader, samples) {
-  const seconds = samples.map((sample) => sample.seconds)
+function summarise({ name, samples }) {
+  const all = (field) => samples.map((sample) => sample[field])
   return {
-    reader,
-    seconds: median(seconds),
-    minSeconds: Math.min(...seconds),
-    maxSeconds: Math.max(...seconds),
-    cpuSeconds: median(samples.map((sample) => sample.cpuSeconds)),
-    peakRssBytes: Math.max(...samples.map((sample) => sample.peakRssBytes)),
+    reader: name,
+    runs: samples.length,
+    seconds: median(all('seconds')),
+    minSeconds: Math.min(...all('seconds')),
+    maxSeconds: Math.max(...all('seconds')),
+    cpuSeconds: median(all('cpuSeconds')),
+    peakRssBytes: Math.max(...all('peakRssBytes')),
+    fileBytes: median(all('fileBytes')),
   }
 }
 
-/** Runs `readers`, as `[name, reader]` pairs, in turns, so that a slow spell of the machine falls on all of them. */
-export function compareReaders(readers, { job, totals, runs }) {
-  // Not counted: it warms the page cache and the broker's compiler for everyone.
-  runOnce(...readers[0], job, totals)
-  const samples = readers.map(() => [])
-  for (let run = 1; run <= runs; run++) {
-    readers.forEach(([name, reader], index) => {
-      const usage = runOnce(name, reader, job, totals)
-      console.error(`${job.topic}, run ${run} of ${runs}: ${name} took ${usage.seconds.toFixed(2)} s`)
-      samples[index].push(usage)
+// A reader that fails sits out the rest of the comparison.
+async function attempt(entry, step) {
+  if (entry.absence) return
+  try {
+    await step()
+  } catch (error) {
+    interrupted.throwIfAborted()
+    console.error(`${entry.name} failed: ${error.message.slice(-2000)}`)
+    const lines = error.message.split('\n')
+    const reason = lines.find((line) => /error|exception/i.test(line)) ?? lines[0]
+    entry.absence = { kind: 'failed', reason: reason.trim().slice(0, 160) }
+  }
+}
+
+/**
+ * Runs `readers`, each `{ name, reader, runs, absence? }`, in turns, so that a slow spell of the machine falls on all of
+ * them. Gives the `results`, and the readers that are `absent` with the reason.
+ */
+export async function compareReaders(label, readers, job) {
+  const entries = readers.map((entry) => ({ ...entry, samples: [] }))
+  for (const entry of entries) {
+    await attempt(entry, async () => {
+      const reason = entry.reader.missing?.()
+      if (reason) entry.absence = { kind: 'missing', reason }
+      else await entry.reader.prepare?.()
     })
   }
-  const results = readers.map(([name], index) => summarise(name, samples[index]))
-  return results.map((result) => ({ ...result, ratio: result.seconds / results[0].seconds }))
+  // Not counted: it warms the page cache and the broker's compiler for everyone.
+  const first = entries.find(({ absence, reader }) => !absence && !reader.slow)
+  if (first) await attempt(first, () => runOnce(first.reader, job))
+  for (let run = 1; entries.some(({ runs }) => run <= runs); run++) {
+    for (const entry of entries.filter(({ runs }) => run <= runs)) {
+      await attempt(entry, async () => {
+        const sample = await runOnce(entry.reader, job)
+        console.error(`${label}, run ${run} of ${entry.runs}: ${entry.name} took ${sample.seconds.toFixed(2)} s`)
+        entry.samples.push(sample)
+      })
+    }
+  }
+  return {
+    results: entries.filter(({ absence }) => !absence).map(summarise),
+    absent: entries.filter(({ absence }) => absence).map(({ name, absence }) => ({ reader: name, ...absence })),
+  }
 }

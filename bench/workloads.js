@@ -9,4 +9,20 @@ export const WORKLOADS = {
   'json-zstd': { ...json, codec: 'zstd' },
   'json-one': { ...json, codec: 'zstd', partitions: 1 },
   'json-tiny': { ...json, codec: 'lz4', records: 1_500_000, batchBytes: 2 * KIB },
+  'json-wide': { ...json, codec: 'lz4', records: 1_000_000, partitions: 2000 },
+  'java-snappy': { ...json, codec: 'snappy', records: 3_000_000, batchBytes: 16 * KIB, producer: 'java' },
+  'json-sasl': { secureTopicOf: 'json-lz4' },
+  'ten-records': { ...json, codec: 'none', records: 10, partitions: 1 },
+}
+
+// A workload with more partitions is about their small size, so scaling changes their number instead.
+const MANY_PARTITIONS = 100
+
+/** The topic behind a workload, at `scale` times its size. */
+export function scaledTopic(workload, scale) {
+  const name = WORKLOADS[workload].secureTopicOf ?? workload
+  const full = WORKLOADS[name]
+  const partitions = full.partitions > MANY_PARTITIONS ? Math.ceil(full.partitions * scale) : full.partitions
+  const records = Math.max(10 * partitions, Math.round(full.records * scale))
+  return { name, definition: { ...full, records, partitions }, secure: name !== workload }
 }

@@ -1,7 +1,9 @@
 // Fills a topic through franz-go, and prints the totals that every reader must arrive at.
+// For another producer, it prints the records instead.
 package main
 
 import (
+	"bufio"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -14,9 +16,9 @@ import (
 )
 
 type workload struct {
-	Brokers, Topic, Shape, Codec string
-	Records, Partitions          int
-	BatchBytes                   int32
+	Brokers, Topic, Shape, Codec, Producer string
+	Records, Partitions                    int
+	BatchBytes                             int32
 }
 
 var codecs = map[string]kgo.CompressionCodec{
@@ -33,6 +35,16 @@ func check(err error) {
 	}
 }
 
+// Keys and values take turns, one on each line.
+func printRecords(count int, makeRecord shape, random *rand.Rand) {
+	output := bufio.NewWriter(os.Stdout)
+	for index := range count {
+		key, value := makeRecord(index, random)
+		fmt.Fprintf(output, "%s\n%s\n", key, value)
+	}
+	check(output.Flush())
+}
+
 func main() {
 	log.SetFlags(0)
 	var job workload
@@ -41,6 +53,11 @@ func main() {
 	codec, knownCodec := codecs[job.Codec]
 	if !knownShape || !knownCodec {
 		log.Fatalf("unknown shape %q or codec %q", job.Shape, job.Codec)
+	}
+	random := rand.New(rand.NewPCG(1, 1))
+	if job.Producer != "" {
+		printRecords(job.Records, makeRecord, random)
+		return
 	}
 	client, err := kgo.NewClient(
 		kgo.SeedBrokers(job.Brokers),
@@ -57,7 +74,6 @@ func main() {
 	check(err)
 	defer client.Close()
 
-	random := rand.New(rand.NewPCG(1, 1))
 	bytes := 0
 	for index := range job.Records {
 		key, value := makeRecord(index, random)

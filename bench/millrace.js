@@ -1,0 +1,24 @@
+// Millrace as a reader, with its default settings.
+import { join } from 'node:path'
+import { ROOT } from '../scripts/lib/run.js'
+import { javaLoginSettings } from './peers/java-settings.js'
+import { nodeProgram } from './programs.js'
+
+const COMMAND = [process.execPath, join(ROOT, 'dist', 'src', 'cli', 'main.js')]
+
+/** Runs a program in readers/ that uses the library. */
+export const libraryReader = (file) => ({
+  command(job) {
+    const settings = Object.entries({ 'bootstrap.servers': job.brokers, ...javaLoginSettings(job) })
+    const kafka = Object.fromEntries(settings.map(([key, value]) => [`kafka.${key}`, value]))
+    const options = { ...kafka, subscribe: job.topic, startingOffsets: 'earliest' }
+    return [...nodeProgram(file), JSON.stringify({ executors: job.executors, options })]
+  },
+})
+
+export function millraceCommand(name, { brokers, topic, executors }, ...flags) {
+  return [...COMMAND, name, '-b', brokers, '-t', topic, '--executors', executors, '--quiet', ...flags]
+}
+
+export const backfillCommand = (job, ...flags) =>
+  millraceCommand('backfill', job, '--to', join(job.scratch, 'out'), '--json', ...flags)

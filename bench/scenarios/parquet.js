@@ -1,0 +1,14 @@
+import { backfillCommand } from '../millrace.js'
+import { sparkReader } from '../peers/spark.js'
+
+const pair = { of: 'millrace', against: ['spark'] }
+
+export const parquet = {
+  title: 'Backfill to snappy Parquet',
+  workloads: ['small', 'json-lz4', 'json-zstd'],
+  readers: { millrace: { command: backfillCommand }, spark: sparkReader('parquet') },
+  targets: [
+    { name: 'Parquet speed against Spark', measure: 'speed', ...pair, atLeast: 5 },
+    { name: 'Parquet size against Spark', measure: 'size', ...pair, atMost: 1.1 },
+  ],
+}
