@@ -26,6 +26,12 @@ test('the advice is the cheapest setting within 5% of the best, with what limits
   expect(summary).toContain('70%')
 })
 
+test('a cheap setting that reaches the cap beats one that seems a little faster', () => {
+  const capped = trial(1, 10, 900)
+  capped.timing.throttledMs = 200
+  expect(advise([capped, trial(2, 10, 1000)]).recommendation).toMatchObject({ executors: 1, limitedBy: 'max-rate' })
+})
+
 test('trials that are over at once give no advice', () => {
   expect(advise([trial(1, 10, 900), trial(2, 10, 1000, 80)])).toEqual({ summary: expect.stringContaining('too short') })
 })
