@@ -13,11 +13,12 @@ const MEASURES = {
   extraTime: { unit: ' s', value: (ours, theirs) => ours.seconds - theirs.seconds },
 }
 
-function measureOn({ measure, of, against }, { workload, results }) {
+function measureOn({ measure, of, against }, { workload, results, absent }) {
   const ours = results.find(({ reader }) => reader === of)
   const [theirs] = results.filter(({ reader }) => against?.includes(reader)).sort((a, b) => a.seconds - b.seconds)
   if (!ours || (against && !theirs)) return { workload }
-  return { workload, value: MEASURES[measure].value(ours, theirs), against: theirs?.reader }
+  const without = absent.map(({ reader }) => reader).filter((reader) => against?.includes(reader))
+  return { workload, value: MEASURES[measure].value(ours, theirs), against: theirs?.reader, without }
 }
 
 function geometricMean(figures, workloadCount) {
@@ -25,7 +26,8 @@ function geometricMean(figures, workloadCount) {
   const workload = `geometric mean of ${values.length}`
   if (values.length === 0) return { workload }
   const value = values.reduce((product, each) => product * each) ** (1 / values.length)
-  return { workload, value, partial: values.length < workloadCount }
+  const without = [...new Set(figures.flatMap((figure) => figure.without ?? []))]
+  return { workload, value, without, partial: values.length < workloadCount }
 }
 
 function verdict({ atLeast = -Infinity, atMost = Infinity }, { value, partial }) {

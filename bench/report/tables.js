@@ -9,6 +9,7 @@ const TARGET_COLUMNS = {
   Measured: (row) => (row.value === undefined ? '' : row.value.toFixed(row.value < 100 ? 2 : 0) + row.unit),
   Against: (row) => row.against ?? '',
   Result: (row) => (row.verdict === 'missed' ? '**missed**' : row.verdict),
+  'Peers not measured': (row) => row.without?.join(', ') ?? '',
 }
 
 const FIGURE_COLUMNS = {
