@@ -9,6 +9,8 @@ import { kafkaClassPath } from '../test/setup/jars.js'
 import { CACHE } from '../test/setup/paths.js'
 
 export const BENCH_CACHE = join(CACHE, 'bench')
+// Node parses extra certificates at every start, whether or not it needs them. That is the machine's cost, not a reader's.
+const READER_ENV = { ...process.env, NODE_EXTRA_CA_CERTS: undefined }
 const PROGRAMS = join(BENCH_CACHE, 'bin')
 const JAVA_FLAGS = ['-XX:+UseParallelGC', '-Xms1g', '-Dorg.slf4j.simpleLogger.defaultLogLevel=error']
 
@@ -31,7 +33,7 @@ export const nodeProgram = (file) => [process.execPath, join(ROOT, 'bench', 'rea
 
 /** Gives a command's output. `input` is another command, whose output is piped into it. */
 export async function runCommand([command, ...args], { input } = {}) {
-  const running = promisify(execFile)(command, args, { signal: interrupted, maxBuffer: 2 ** 26 })
+  const running = promisify(execFile)(command, args, { env: READER_ENV, signal: interrupted, maxBuffer: 2 ** 26 })
   const feeding =
     input &&
     pipeline(spawn(input[0], input.slice(1), { stdio: ['ignore', 'pipe', 'inherit'] }).stdout, running.child.stdin)

@@ -26,30 +26,62 @@ function replaceFile(path, contents) {
   renameSync(temporary, path)
 }
 
-async function emit(outdir, options) {
-  const { outputFiles } = await build({ outbase: '.', outdir, target: 'node20', write: false, ...options })
-  // Entry points go last, so that none names a chunk that is not there yet.
-  const isChunk = (path) => path.includes(`${sep}chunks${sep}`)
-  for (const file of outputFiles.toSorted((a, b) => isChunk(b.path) - isChunk(a.path)))
-    replaceFile(file.path, file.contents)
-  const current = new Set(outputFiles.map((file) => file.path))
-  const others = filesUnder(outdir, '.js').filter((path) => !current.has(resolve(path)))
-  for (const path of others) if (!isChunk(path)) rmSync(path, { force: true })
+/** Writes `files`, as `[path, contents]` in order, and removes the folder's other scripts. */
+function emit(folder, files) {
+  for (const [path, contents] of files) replaceFile(path, Buffer.from(contents))
+  const current = new Set(files.map(([path]) => resolve(path)))
+  for (const path of filesUnder(folder, 'js')) if (!current.has(resolve(path))) rmSync(path, { force: true })
 }
 
-// Node takes about a millisecond to load a module, in every thread, so ours are joined. Lazy imports stay lazy.
-function buildPackage() {
-  const entryPoints = ['src/index.ts', 'src/testing/index.ts', 'src/cli/main.ts', ...filesUnder('workers', '.ts')]
-  const bundling = { bundle: true, splitting: true, format: 'esm', platform: 'node', packages: 'external' }
-  // A program that is running may still import chunks of the last build, so only a full build clears them out.
-  if (withTypes) rmSync('dist/chunks', { recursive: true, force: true })
-  return emit('dist', { entryPoints, ...bundling, chunkNames: 'chunks/[name]-[hash]' })
+const compile = (options) => build({ outbase: '.', target: 'node20', write: false, ...options })
+
+async function exportsOf(entry) {
+  const { metafile } = await compile({ entryPoints: [entry], outdir: 'unused', format: 'esm', metafile: true })
+  return Object.values(metafile.outputs)[0].exports
+}
+
+// Start-up is paid again in every thread, so all our code is one CommonJS file whose modules run on first use. That
+// spares a file for each module, and Node's scan of each CommonJS package that an ES module imports. The entry points
+// only pick their part from it, so they share one copy of every class.
+async function buildPackage() {
+  const [libraries, command, workers] = [
+    ['src/index', 'src/testing/index'],
+    'src/cli/main',
+    filesUnder('workers', '.ts'),
+  ]
+  const entries = [...libraries, command, ...workers.map((path) => path.slice(0, -'.ts'.length).replace(sep, '/'))]
+  const parts = entries.map((entry) => `'${entry}': () => require('./${entry}.ts')`)
+  const { outputFiles } = await compile({
+    stdin: { contents: `module.exports = { ${parts} }`, resolveDir: '.' },
+    outfile: 'dist/millrace.cjs',
+    bundle: true,
+    platform: 'node',
+    packages: 'external',
+    define: { 'import.meta.url': '__moduleUrl' },
+    banner: { js: "'use strict'\nconst __moduleUrl = require('node:url').pathToFileURL(__filename).href" },
+  })
+  const entryPoint = async (entry) => {
+    const part = `require('${'../'.repeat(entry.split('/').length - 1)}millrace.cjs')['${entry}']()`
+    if (entry.startsWith('workers/')) return [`dist/${entry}.cjs`, `module.exports = ${part}\n`]
+    const preamble = "import { createRequire } from 'node:module'\nconst require = createRequire(import.meta.url)\n"
+    if (entry === command) return [`dist/${entry}.js`, `#!/usr/bin/env node\n${preamble}${part}\n`]
+    return [`dist/${entry}.js`, `${preamble}export const { ${await exportsOf(`${entry}.ts`)} } = ${part}\n`]
+  }
+  emit('dist', [[outputFiles[0].path, outputFiles[0].contents], ...(await Promise.all(entries.map(entryPoint)))])
 }
 
 // One file for each source file, for the import rules to read.
-function buildModules() {
+async function buildModules() {
   const sources = [...filesUnder('src', '.ts'), ...filesUnder('workers', '.ts')]
-  return emit(join(MODULES, 'dist'), { entryPoints: sources.filter((path) => !path.startsWith(ASSEMBLY + sep)) })
+  const outdir = join(MODULES, 'dist')
+  const { outputFiles } = await compile({
+    entryPoints: sources.filter((path) => !path.startsWith(ASSEMBLY + sep)),
+    outdir,
+  })
+  emit(
+    outdir,
+    outputFiles.map(({ path, contents }) => [path, contents]),
+  )
 }
 
 // Each file directly inside the assembly folder is one kernel; subfolders hold what they import.

@@ -8,6 +8,7 @@ export const franzReader = (clients) => goReader('franz', clients)
 export const floorReader = goReader('floor', 2)
 
 export const javaReader = {
+  slow: true,
   command(job) {
     const settings = Object.entries(javaLoginSettings(job)).map((setting) => setting.join('='))
     return [...javaProgram('Scan'), job.brokers, job.topic, job.partitions, ...settings]

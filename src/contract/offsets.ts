@@ -16,7 +16,7 @@ export function noOffsets(): OffsetCounts {
 }
 
 export function addOffsets(total: OffsetCounts, more: Partial<OffsetCounts>): void {
-  for (const fate of FATES) total[fate] += more[fate] ?? 0n
+  for (const fate of FATES) if (more[fate]) total[fate] += more[fate]
 }
 
 export function sumOffsets(counts: Partial<OffsetCounts>): bigint {

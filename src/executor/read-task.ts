@@ -51,9 +51,11 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
       tally.rows += batch?.length ?? 0
       tally.bytes += chunk.bytes
       addOffsets(tally.offsets, chunk.offsets ?? {})
-      if (keepsRows) meter.enter('writing')
-      await consumer.take({ ...chunk, batch }, tally)
-      meter.enter('decoding')
+      if (keepsRows) {
+        meter.enter('writing')
+        await consumer.take({ ...chunk, batch }, tally)
+      }
+      if (keepsRows || transform) meter.enter('decoding')
       environment.outlet.progress(tally)
       if (consumer.wants && splits.every((_, index) => !consumer.wants?.(index))) break
     }

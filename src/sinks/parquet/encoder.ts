@@ -16,12 +16,14 @@ import { sliceEnd } from './slices.js'
 
 export interface ParquetEncoderOptions {
   readonly compression: ParquetCompression
-  /** The most memory that a row group may take while it is built. Half the task's budget is the default and the cap. */
+  /** The most memory that a row group may take while it is built. Half the task's budget is the cap. */
   readonly rowGroupBytes?: number
 }
 
 /** Keeps every address in the kernel's memory well within 31 bits. */
 const MAX_ROW_GROUP_BYTES = 512 << 20
+/** About the 120,000 rows that readers scan best, and reached by small jobs too, so that memory does not follow size. */
+const DEFAULT_ROW_GROUP_BYTES = 12 << 20
 const HEAP_SLACK_BYTES = 4 << 20
 
 // A transform's batches each come with a schema object of their own.
@@ -59,7 +61,11 @@ class ParquetEncoder implements FileEncoder {
     private readonly options: ParquetEncoderOptions,
     private readonly context: ExecutorContext,
   ) {
-    this.#budget = Math.min(options.rowGroupBytes ?? Infinity, context.memoryBytes / 2, MAX_ROW_GROUP_BYTES)
+    this.#budget = Math.min(
+      options.rowGroupBytes ?? DEFAULT_ROW_GROUP_BYTES,
+      context.memoryBytes / 2,
+      MAX_ROW_GROUP_BYTES,
+    )
     this.#pool = context.executor.cached<Heap[]>('parquet-heaps', () => [])
     this.#heap = this.#pool.pop() ?? new Heap()
   }

@@ -6,7 +6,7 @@ type Compression = 'snappy' | 'zstd' | 'gzip' | 'none'
 export interface ParquetSinkOptions extends FileSinkOptions {
   /** `snappy` (the default), `zstd`, `gzip` or `none`. */
   compression?: Compression | (string & {})
-  /** The size of a row group, in bytes or as text such as `'16MiB'`. Default and ceiling: what the memory budget allows. */
+  /** The size of a row group, in bytes or as text such as `'16MiB'`. Default: 12 MiB. The memory budget caps it. */
   'parquet.block.size'?: number | string
 }
 

@@ -8,8 +8,8 @@ const TABLE = memory.data(TABLE_BYTES, 16)
 
 /** Records `at` as the latest place of its first bytes, and returns the place before it. */
 function swapCandidate(block: usize, at: usize): usize {
-  // Hashes 5 bytes, not the usual 4: chance matches in random ids cost much time and save almost nothing.
-  const slot = <usize>(((load<u64>(at) << 24) * 0xcf1bbcdcbf9b) >> 50) << 1
+  // Hashes 6 bytes, not the usual 4: chance matches in random ids cost much time and save almost nothing.
+  const slot = <usize>(((load<u64>(at) << 16) * 0xcf1bbcdcbf9b) >> 50) << 1
   const candidate = block + load<u16>(slot, TABLE)
   store<u16>(slot, <u16>(at - block), TABLE)
   return candidate

@@ -11,7 +11,7 @@ import { malformedVarint } from './varint'
 
 const ABORT_MARKER = 0
 // A step ends with the batch that takes it past STEP_BYTES of records, or inside one that takes it past MAX_STEP_BYTES.
-const STEP_BYTES: u64 = 512 * 1024
+const STEP_BYTES: u64 = 768 * 1024
 export const MAX_STEP_BYTES = 1024 * 1024
 // With no column to keep in the cache, steps only give the caller a chance to stop.
 const COUNTING_STEP_BYTES: u64 = 4 * 1024 * 1024

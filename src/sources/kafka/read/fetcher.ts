@@ -10,7 +10,7 @@ import { measureBatches } from './batch-extent.js'
 import type { Cursor } from './cursor.js'
 import { fetchIntoPool, type HeldReply } from './reply-pool.js'
 
-const DEFAULT_FETCH_BYTES = 2 * 1024 * 1024
+const DEFAULT_FETCH_BYTES = 4 * 1024 * 1024
 const SMALLEST_FETCH_BYTES = 16 * 1024
 /** Assumed until a sample or a reply says better. */
 const GUESSED_BYTES_PER_OFFSET = 1024
@@ -30,8 +30,6 @@ export interface Fetch {
   readonly permit: Promise<void> | undefined
   readonly outcome: Promise<Outcome>
 }
-
-type Target = Cursor['split'] & FetchTarget
 
 /** Chooses what to fetch next, and how much. Partitions take turns, and with them their brokers. */
 export class Fetcher {
@@ -59,19 +57,8 @@ export class Fetcher {
 
   /** Starts a fetch, unless nothing is left to fetch from any known broker. */
   start(): Fetch | undefined {
-    const waiting = [...this.#queue].filter((cursor) => cursor.fetchFrom < cursor.split.until && this.#source(cursor))
-    const broker = waiting[0] && this.#source(waiting[0])
+    const { broker, cursors, targets, asked } = this.#choose()
     if (!broker) return undefined
-    const cursors = waiting.filter((cursor) => this.#source(cursor) === broker)
-    const targets = cursors.map((cursor) => ({
-      ...cursor.split,
-      offset: cursor.fetchFrom,
-      maxBytes: this.#limit(cursor),
-    }))
-    const asked = Math.min(
-      this.#maxBytes,
-      targets.reduce((sum, { maxBytes }) => sum + maxBytes, 0),
-    )
     // A broker sends the first batch whole, however little is asked for.
     const expectedBytes = Math.max(asked, this.#latestBatchBytes)
     const permit = this.meter.permit(expectedBytes)
@@ -102,7 +89,28 @@ export class Fetcher {
     }
   }
 
-  async #send(broker: Broker, targets: readonly Target[], permittedBytes: number): Promise<HeldReply> {
+  /** The longest waiter and others of its broker, but few more than one reply can hold: each costs both sides time. */
+  #choose(): { broker: Broker | undefined; cursors: Cursor[]; targets: FetchTarget[]; asked: number } {
+    const cursors: Cursor[] = []
+    const targets: FetchTarget[] = []
+    let broker: Broker | undefined
+    let bytes = 0
+    for (const cursor of this.#queue) {
+      const source = cursor.fetchFrom < cursor.split.until ? this.#source(cursor) : undefined
+      broker ??= source
+      if (!source || source !== broker) continue
+      const { topic, partition, topicId } = cursor.split
+      const maxBytes = this.#limit(cursor)
+      cursors.push(cursor)
+      targets.push({ topic, partition, topicId, offset: cursor.fetchFrom, maxBytes })
+      bytes += maxBytes
+      // Limits are generous, and for a partition that has not been seen yet only a guess.
+      if (bytes >= this.#maxBytes * (cursor.storedBytesPerOffset === undefined ? 8 : 2)) break
+    }
+    return { broker, cursors, targets, asked: Math.min(this.#maxBytes, bytes) }
+  }
+
+  async #send(broker: Broker, targets: readonly FetchTarget[], permittedBytes: number): Promise<HeldReply> {
     const { fetch, readCommitted } = this.config
     const options = { ...fetch, maxBytes: this.#maxBytes, rack: this.#rack, readCommitted }
     const sentAt = performance.now()
@@ -117,7 +125,7 @@ export class Fetcher {
     }
   }
 
-  async #match(reply: HeldReply, cursors: readonly Cursor[], targets: readonly Target[]): Promise<Outcome> {
+  async #match(reply: HeldReply, cursors: readonly Cursor[], targets: readonly FetchTarget[]): Promise<Outcome> {
     const byName = new Map(reply.partitions.map((found) => [partitionName(found), found]))
     const identified = new Set(targets.filter(({ topicId }) => topicId !== undefined).map(({ topic }) => topic))
     // A fetch by name would read a recreated topic without complaint. If the id holds afterwards, it held during.
@@ -132,7 +140,7 @@ export class Fetcher {
     return { reply, answers }
   }
 
-  #hasSameId({ topic, topicId }: Cursor['split']): boolean {
+  #hasSameId({ topic, topicId }: FetchTarget): boolean {
     const current = this.client.topic(topic)
     return topicId === undefined || (current?.errorCode === ErrorCode.NONE && (current.id ?? topicId) === topicId)
   }
