@@ -13,6 +13,10 @@ export interface SinkPlanner<Config = unknown> {
   configure(options: Options): Config
   /** The options that make two jobs different jobs. They are stored, so they hold no credential. */
   identity(config: Config): Record<string, string>
+  /** Whether units that share a lane must be written one after another. */
+  ordered?(config: Config): boolean
+  /** The sink as Spark's progress events name it. */
+  describe?(config: Config): string
 }
 
 /** One run of a job. A resumed job has the same id as before, and a new writer. */
@@ -65,7 +69,8 @@ export interface OpenJob {
 export interface UnitWriter {
   /** The batch is borrowed until the promise settles. */
   write(batch: Batch): Promise<void>
-  commit(tally: Tally): Promise<void>
+  /** In a stream, the plain data that it gives goes to `commitBatch`. */
+  commit(tally: Tally): Promise<unknown>
   /** Called last, whatever happened. Discards what was not committed. */
   close(): Promise<void>
 }
