@@ -159,7 +159,8 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
     )
     const body = (job: Job) => {
       for (const warning of warnings) job.warn(warning)
-      return write(job, this.#pipeline, { sink: endpoint, identity: planner.identity(endpoint.config) })
+      const [identity, ordered] = [planner.identity(endpoint.config), planner.ordered?.(endpoint.config)]
+      return write(job, this.#pipeline, { sink: endpoint, identity, ordered })
     }
     const written = this.#act({ signal, onProgress, onReport, report, ...action }, body, { endpoint, maskedOptions })
     return written as Promise<ReportOf<Task> & { output: OutputReport }>

@@ -6,12 +6,15 @@ import { LEASE_RENEWAL_MS, type OpenedOutput, type Writer } from '../../contract
 import { sumTallies } from '../../contract/tally.js'
 import { encodePlainData } from '../../contract/task-codec.js'
 import type { Job } from '../job.js'
+import { forEachUnit } from '../lanes.js'
 import { expectationOf, type Pipeline, planTasks, readUnit, readWork } from '../pipeline.js'
 import type { OutputReport, RunReport } from '../report.js'
 
 export interface Destination {
   readonly sink: Endpoint
   readonly identity: Record<string, string>
+  /** See `SinkPlanner.ordered`. */
+  readonly ordered?: boolean
 }
 
 function jobIdentity({ planner, source, transforms }: Pipeline, destination: Destination): Record<string, string> {
@@ -47,12 +50,12 @@ function keepLease(job: Job, sink: Endpoint, writer: Writer): () => Promise<unkn
 async function finishJob(
   job: Job,
   pipeline: Pipeline,
-  { sink, writer }: { sink: Endpoint; writer: Writer },
+  { sink, ordered, writer }: Destination & { writer: Writer },
   { jobId, plan, done }: Extract<OpenedOutput, { state: 'open' }>,
 ): Promise<OutputReport> {
   const resumedTasks = [...done.keys()].reduce((sum, unit) => sum + plan.units[unit]!.length, 0)
   job.ledger.expect(expectationOf(pipeline, plan), { tally: sumTallies(done.values()), tasks: resumedTasks })
-  await job.forEach(plan.units, async (splits, unit) => {
+  await forEachUnit(job, pipeline, plan.units, { ordered }, async (splits, unit) => {
     if (done.has(unit)) return
     await readUnit(job, unit, readWork(pipeline, splits, { kind: 'write', sink, job: { jobId, writer, unit } }))
   })
@@ -95,7 +98,7 @@ export async function write(job: Job, pipeline: Pipeline, destination: Destinati
     if (resuming && opened.done.size < opened.plan.units.length) await job.contact('check', pipeline.source)
     // From here a failure may be the job's own fault, and a corrected job must not find its remains in the way.
     failedJobId = opened.jobId
-    output = await finishJob(job, pipeline, { sink, writer }, opened)
+    output = await finishJob(job, pipeline, { ...destination, writer }, opened)
     failedJobId = undefined
   } catch (error) {
     if (error instanceof AbortError) failedJobId = undefined

@@ -1,0 +1,48 @@
+import type { Job } from './job.js'
+import type { Pipeline } from './pipeline.js'
+
+type Unit = readonly unknown[]
+
+/** For each unit, how many others it waits for, and which ones wait for it. */
+function chain(units: readonly Unit[], laneOf: (split: unknown) => string) {
+  const lastOfLane = new Map<string, number>()
+  const followers = units.map((): number[] => [])
+  const waitsFor = units.map((splits, unit) => {
+    const lanes = splits.map(laneOf)
+    const earlier = new Set(lanes.flatMap((lane) => lastOfLane.get(lane) ?? []))
+    for (const lane of lanes) lastOfLane.set(lane, unit)
+    for (const other of earlier) followers[other]!.push(unit)
+    return earlier.size
+  })
+  return { waitsFor, followers }
+}
+
+/**
+ * Calls `visit` for each unit, as slots come free. With `ordered`, a unit starts only when the earlier units of its
+ * lanes have finished, and a free slot takes another lane's unit rather than wait. Settles when no call is running.
+ */
+export function forEachUnit(
+  job: Job,
+  { planner }: Pipeline,
+  units: readonly Unit[],
+  { ordered }: { ordered?: boolean },
+  visit: (splits: Unit, unit: number) => Promise<void>,
+): Promise<void> {
+  if (!ordered || !planner.lane) return job.forEach(units, visit)
+  const { waitsFor, followers } = chain(units, (split) => planner.lane!(split))
+  const ready = [...units.keys()].filter((unit) => waitsFor[unit] === 0)
+  const idle: (() => void)[] = []
+  return job.forEach(units, async () => {
+    // While no unit is ready, another is running, and its end wakes this slot.
+    while (ready.length === 0 && !job.signal.aborted) await new Promise<void>((wake) => idle.push(wake))
+    if (job.signal.aborted) return
+    const unit = ready.shift()!
+    try {
+      await visit(units[unit]!, unit)
+      for (const follower of followers[unit]!) if (--waitsFor[follower]! === 0) ready.push(follower)
+    } catch (error) {
+      job.fail(error)
+    }
+    for (const wake of idle.splice(0)) wake()
+  })
+}
