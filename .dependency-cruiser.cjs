@@ -7,6 +7,9 @@ const KAFKAJS = '(^|node_modules/)kafkajs(/|$)'
 const NETWORK = '^(node:)?(net|tls|http|https|http2|dgram|dns|dns/promises)$'
 const TESTING = '^dist/src/testing/'
 const DEMO = '^dist/src/cli/commands/demo'
+const HTTP = '^(node:)?http$'
+const METRICS_SERVER = '^dist/src/cli/stream/metrics-server\\.js$'
+const ABOVE_METRICS_SERVER = '^dist/src/cli/(main|program|commands/stream|stream/run-stream)\\.js$'
 
 module.exports = {
   forbidden: [
@@ -14,8 +17,22 @@ module.exports = {
       name: 'driver-stays-offline',
       comment: 'The driver opens no socket and resolves no credential. Send the work to an executor as a task.',
       severity: 'error',
-      from: { path: DRIVER_SIDE },
+      from: { path: DRIVER_SIDE, pathNot: [METRICS_SERVER, ABOVE_METRICS_SERVER] },
       to: { path: [...EXECUTOR_SIDE, KAFKAJS, NETWORK], pathNot: DESCRIPTIONS, reachable: true },
+    },
+    {
+      name: 'driver-stays-offline',
+      comment: 'The metrics server only listens. It may have node:http, and nothing else that the driver may not.',
+      severity: 'error',
+      from: { path: [METRICS_SERVER, ABOVE_METRICS_SERVER] },
+      to: { path: [...EXECUTOR_SIDE, KAFKAJS, NETWORK], pathNot: [DESCRIPTIONS, HTTP], reachable: true },
+    },
+    {
+      name: 'driver-stays-offline',
+      comment: 'The files that lead to the metrics server do not share its exception.',
+      severity: 'error',
+      from: { path: ABOVE_METRICS_SERVER },
+      to: { path: HTTP },
     },
     {
       name: 'kafkajs-stays-in-kafka',

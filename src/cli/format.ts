@@ -9,8 +9,8 @@ export function formatJson(value: unknown): string {
   return `${JSON.stringify(value)}\n`
 }
 
-export function plural(count: number | bigint, noun: string): string {
-  return `${formatCount(count)} ${noun}${Number(count) === 1 ? '' : 's'}`
+export function plural(count: number | bigint, noun: string, nouns = `${noun}s`): string {
+  return `${formatCount(count)} ${Number(count) === 1 ? noun : nouns}`
 }
 
 export function formatBytes(bytes: number): string {

@@ -83,17 +83,29 @@ export function readOptionFile(path: string, flag: string, warn: Warn): OptionEn
   return entries
 }
 
-/** A Java `client.properties`, as Spark options. */
-export function readClientProperties(path: string, flag: string, warn: Warn): OptionEntry[] {
-  const settings = readOptionFile(path, flag, warn).map(
-    ([name, value]) => [name.replace(/^kafka\./i, ''), value] as const,
-  )
-  const isForbidden = ([name]: OptionEntry) => FORBIDDEN_CONSUMER_SETTINGS.includes(name.toLowerCase())
-  const dropped = settings.filter(isForbidden).map(([name]) => name)
-  if (dropped.length > 0)
-    warn(`${path} has consumer settings that do not apply here: ${dropped.join(', ')}. They are ignored.`)
-  return settings.filter((setting) => !isForbidden(setting)).map(([name, value]) => [`kafka.${name}`, value])
-}
+/** Reads a Java `client.properties` as Spark options, less the `forbidden` settings. */
+const clientProperties =
+  (kind: string, forbidden: readonly string[]) =>
+  (path: string, flag: string, warn: Warn): OptionEntry[] => {
+    const settings = readOptionFile(path, flag, warn).map(
+      ([name, value]) => [name.replace(/^kafka\./i, ''), value] as const,
+    )
+    const isForbidden = ([name]: OptionEntry) => forbidden.includes(name.toLowerCase())
+    const dropped = settings.filter(isForbidden).map(([name]) => name)
+    if (dropped.length > 0)
+      warn(`${path} has ${kind} settings that do not apply here: ${dropped.join(', ')}. They are ignored.`)
+    return settings.filter((setting) => !isForbidden(setting)).map(([name, value]) => [`kafka.${name}`, value])
+  }
+
+export const readClientProperties = clientProperties('consumer', FORBIDDEN_CONSUMER_SETTINGS)
+
+/** One file often serves both a consumer and a producer. */
+export const readProducerProperties = clientProperties('client', [
+  ...FORBIDDEN_CONSUMER_SETTINGS,
+  'group.id',
+  'key.serializer',
+  'value.serializer',
+])
 
 /** The values of a repeated `KEY=VALUE` flag. */
 export function parseAssignments(assignments: readonly string[] = [], flag: string): OptionEntry[] {

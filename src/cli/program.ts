@@ -9,6 +9,7 @@ import { demoCommand } from './commands/demo.js'
 import { doctorCommand } from './commands/doctor.js'
 import { planCommand } from './commands/plan.js'
 import { readCommand } from './commands/read.js'
+import { streamCommand } from './commands/stream.js'
 import { printable } from './terminal.js'
 
 const EXIT = { ok: 0, failed: 1, usage: 2, interrupted: 130 }
@@ -48,6 +49,7 @@ export function createProgram(): Command {
     countCommand(),
     readCommand(),
     backfillCommand(),
+    streamCommand(),
     doctorCommand(),
     benchCommand(),
   ]

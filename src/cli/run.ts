@@ -44,7 +44,8 @@ export interface Run {
   /** Writes to standard output and waits for the reader, or for Ctrl-C. False means that the reader has gone. */
   readonly print: (data: string | Uint8Array) => Promise<boolean>
   /** To pass to the action: Ctrl-C cancels it, and its progress draws the bar. */
-  readonly action: ActionOptions
+  readonly action: ActionOptions & { signal: AbortSignal }
+  readonly interruptedBy: () => NodeJS.Signals | undefined
 }
 
 export interface RunSettings {
@@ -59,7 +60,12 @@ export async function withDriver(flags: RunFlags, settings: RunSettings, body: (
   const status = new Status({ ...flags, ...settings })
   const interruption = new AbortController()
   const { signal } = interruption
-  const interrupt = () => (signal.aborted ? process.exit(130) : interruption.abort())
+  let received: NodeJS.Signals | undefined
+  const interrupt = (name: NodeJS.Signals) => {
+    if (received) process.exit(130)
+    received = name
+    interruption.abort()
+  }
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt)
   const print = (data: string | Uint8Array) => {
     if (!settings.dataOnStdout) status.clear()
@@ -72,7 +78,8 @@ export async function withDriver(flags: RunFlags, settings: RunSettings, body: (
     const counts = { executors, maxAttempts } as object
     const onWarning = (message: string) => status.warn(inFlagTerms(message, flags))
     driver = createDriver({ ...counts, maxRate, memory, outageTimeout, onWarning })
-    await body({ driver, status, print, action: { signal, onProgress: status.progress, report: flags.report } })
+    const action = { signal, onProgress: status.progress, report: flags.report }
+    await body({ driver, status, print, action, interruptedBy: () => received })
   } catch (error) {
     if (signal.aborted) throw new AbortError('ABORT_ERR', settings.interrupted ?? 'Interrupted.')
     if (error instanceof MillraceError) error.message = inFlagTerms(error.message, flags)

@@ -24,17 +24,23 @@ export interface SourceFlags {
 
 export const repeatable = (value: string, earlier: string[] = []) => [...earlier, value]
 
-export function addSourceFlags(command: Command): Command {
+/** An `endless` read is a stream. It keeps `--until` out of its help, and the library says why it cannot have one. */
+export function addSourceFlags(command: Command, { endless = false } = {}): Command {
+  const starts = endless ? 'for a new checkpoint: latest (default), earliest' : 'earliest (default)'
   return command
     .optionsGroup('Source (flags beat files):')
     .option('-b, --brokers <host:port,...>', 'the brokers to start from')
     .option('-t, --topic <name>', 'a topic to read; repeatable', repeatable)
     .option('--pattern <regex>', 'read the topics whose names contain a match')
     .option('--assign <json>', 'read these partitions: {"orders":[0,1]}')
-    .option('--from <start>', 'earliest (default), an ISO time, a time ago such as 2h, or offsets: {"orders":{"0":23}}')
-    .option('--until <end>', 'latest (default), or the same forms as --from; exclusive')
+    .option('--from <start>', `${starts}, an ISO time, a time ago such as 2h, or offsets: {"orders":{"0":23}}`)
+    .addOption(
+      new Option('--until <end>', 'latest (default), or the same forms as --from; exclusive').hideHelp(endless),
+    )
     .option('--min-partitions <n>', 'split the read into about this many tasks, as Spark does')
-    .addOption(new Option('--source <format>', 'what to read').default('kafka'))
+    .addOption(
+      new Option('--source <format>', endless ? 'what to read' : 'kafka, or jsonl with -o path=PATH').default('kafka'),
+    )
     .option('-o, --option <key=value>', 'any source option, by its Spark name; repeatable', repeatable)
     .option('--options <file>', 'source options, as JSON or Java properties')
     .option('-F, --config <file>', "a Java client.properties, for the cluster's address and login")
@@ -57,6 +63,8 @@ function boundary(side: 'starting' | 'ending', text = ''): string {
 
 /** The source options that the flags and their files add up to. */
 export function sourceOptions(flags: SourceFlags, warn: (message: string) => void): Record<string, unknown> {
+  const format = flags.source.trim().toLowerCase()
+  if (format === 'jsonl') refuseKafkaFlags(flags)
   const named: OptionEntry[] = [
     ['kafka.bootstrap.servers', flags.brokers],
     ['subscribe', flags.topic?.join(',')],
@@ -72,8 +80,20 @@ export function sourceOptions(flags: SourceFlags, warn: (message: string) => voi
     parseAssignments(flags.option, '-o'),
     named.filter(([, value]) => value !== undefined),
   ].reduce(overlay)
-  if (flags.source.toLowerCase() === 'kafka') requireBasics(entries)
+  if (format === 'kafka') requireBasics(entries)
+  if (format === 'jsonl' && !entries.some(([name]) => /^path$/i.test(name.trim())))
+    throw invalidOption('No file or folder is given to read. Add -o path=PATH.')
   return mergeEntries(entries)
+}
+
+function refuseKafkaFlags({ brokers, topic, pattern, assign, from, until, minPartitions, config }: SourceFlags): void {
+  const flags = { brokers, topic, pattern, assign, from, until, 'min-partitions': minPartitions, config }
+  const given = Object.entries(flags).flatMap(([name, value]) => (value === undefined ? [] : `--${name}`))
+  if (given.length === 0) return
+  throw invalidOption(
+    `--source jsonl does not take ${given.join(' or ')}, which only a Kafka source has. Name the files with ` +
+      '-o path=PATH. A Kafka sink takes its own settings, from -s and --sink-config.',
+  )
 }
 
 /** The library would name its own options; at the command line the flags are the fix. */

@@ -2,13 +2,13 @@ import type { RunReport } from '../driver/report.js'
 import { formatAccount, formatBytes, formatDuration, plural } from './format.js'
 
 /** What a write did, for a person. */
-export function summariseWrite(report: RunReport): string {
+export function summariseWrite(report: RunReport, { inFiles } = { inFiles: true }): string {
   const { status, path, files, resumedTasks } = report.output!
-  const rows = `${plural(report.rows, 'row')} in ${plural(files, 'file')}`
+  const rows = plural(report.rows, 'row') + (inFiles ? ` in ${plural(files, 'file')}` : '')
   if (status === 'ignored') return `${path} already holds output and the mode is ignore, so nothing was written.`
   if (status === 'already-complete') return `This job is already complete: ${rows} at ${path}. Nothing was read.`
   const resumed =
     resumedTasks > 0 ? ` Resumed: ${resumedTasks} of ${plural(report.tasks, 'task')} were done before.` : ''
   const took = `${formatBytes(report.bytes)} read, ${formatDuration(report.durationMs)}`
-  return `Wrote ${rows} to ${path} (${took}).${resumed}\n${formatAccount(report)}`
+  return `Wrote ${rows} to ${path} (${took}).${resumed}\n${formatAccount(report)}`.trimEnd()
 }

@@ -1,60 +1,49 @@
 import { Command } from 'commander'
 import { invalidOption } from '../../contract/errors.js'
-import { Options } from '../../contract/options.js'
 import type { SinkOptions } from '../../driver/dataset.js'
 import { formatExecutors, formatJson } from '../format.js'
-import { mergeEntries, type OptionEntry, parseAssignments, readOptionFile } from '../option-files.js'
-import { addReportFlag, addRunFlags, openSource, type Run, type RunFlags, withDriver } from '../run.js'
-import { addSourceFlags, repeatable, type SourceFlags } from '../source-flags.js'
+import { addReportFlag, addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
+import { addSinkFlags, type SinkFlags, sinkOptions, writesToKafka } from '../sink-flags.js'
+import { addSourceFlags, type SourceFlags } from '../source-flags.js'
 import { summariseWrite } from '../write-summary.js'
 
-interface SinkFlags {
-  to?: string
-  format: keyof SinkOptions
-  mode?: string
-  sinkOption?: string[]
-  sinkOptions?: string
-}
+type BackfillFlags = SourceFlags & RunFlags & SinkFlags & { mode?: string }
 
 const EXAMPLES = `
 Examples:
   millrace backfill -b localhost:9092 -t orders --to out/orders
   millrace backfill -F client.properties -t orders --from 2h --to out/recent
+  millrace backfill -F old.properties -t orders --format kafka \\
+    --sink-config new.properties -s topic=orders --checkpoint state/copy
 
 After a crash or Ctrl-C, the same command finishes the job.
-After success, it reads nothing.`
+After success, it reads nothing. A copy into Kafka needs --checkpoint for both.`
 
-function sinkOptions({ status }: Run, flags: SinkFlags): Record<string, unknown> {
-  const named: OptionEntry[] = [
-    ['path', flags.to],
-    ['mode', flags.mode],
-  ]
-  const options = mergeEntries([
-    ...(flags.sinkOptions === undefined ? [] : readOptionFile(flags.sinkOptions, '--sink-options', status.warn)),
-    ...parseAssignments(flags.sinkOption, '-s'),
-    ...named.filter(([, value]) => value !== undefined),
-  ])
-  if (!new Options(options).text('path')?.trim()) throw invalidOption('No output folder is given. Add --to PATH.')
-  return options
+function afterInterruption(flags: SinkFlags): string {
+  if (!writesToKafka(flags)) return 'Interrupted. Finished files are kept: run the same command again to resume.'
+  return flags.checkpoint === undefined
+    ? 'Interrupted. Records that were sent stay in the topic. Without --checkpoint, another run sends them again.'
+    : 'Interrupted. Run the same command again to resume.'
 }
 
 export function backfillCommand(): Command {
-  const command = new Command('backfill')
-    .description('Write records to Parquet or JSON Lines files; the same command resumes an interrupted run')
-    .optionsGroup('Output:')
-    .option('--to <path>', 'the output folder')
-    .option('--format <format>', 'parquet or jsonl', 'parquet')
+  const command = new Command('backfill').description(
+    'Write records to Parquet, JSON Lines or Kafka; the same command resumes an interrupted run',
+  )
+  addSinkFlags(command)
     .option('--mode <mode>', "if the folder has another job's output: error (default), append, overwrite or ignore")
-    .option('-s, --sink-option <key=value>', 'any sink option, such as compression=zstd; repeatable', repeatable)
-    .option('--sink-options <file>', 'sink options, as JSON or Java properties')
+    .option('--checkpoint <dir>', 'where a copy into Kafka keeps its progress, so that it can resume')
   addRunFlags(addSourceFlags(command), 'print the run report as JSON')
   addReportFlag(command)
-  const interrupted = 'Interrupted. Finished files are kept: run the same command again to resume.'
-  return command.addHelpText('after', EXAMPLES).action((flags: SourceFlags & RunFlags & SinkFlags) =>
-    withDriver(flags, { interrupted }, async (run) => {
-      const report = await openSource(run, flags).write(flags.format, sinkOptions(run, flags), run.action)
+  return command.addHelpText('after', EXAMPLES).action((flags: BackfillFlags) =>
+    withDriver(flags, { interrupted: afterInterruption(flags) }, async (run) => {
+      if (flags.checkpoint !== undefined && !writesToKafka(flags))
+        throw invalidOption('A backfill to files keeps its progress in the output folder. Remove --checkpoint.')
+      const source = openSource(run, flags)
+      const options = sinkOptions(flags, { mode: flags.mode }, run.status.warn)
+      const report = await source.write(flags.format as keyof SinkOptions, options, run.action)
       if (flags.json) await run.print(formatJson(report))
-      run.status.say(summariseWrite(report))
+      run.status.say(summariseWrite(report, { inFiles: !writesToKafka(flags) }))
       run.status.detail(formatExecutors(report))
     }),
   )

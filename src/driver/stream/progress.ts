@@ -114,6 +114,7 @@ export class ProgressTracker {
 
   #lag({ endOffsets, latestOffsets }: TriggerFacts): LagMetrics | undefined {
     const behind = endOffsets && latestOffsets ? offsetsBehind(endOffsets, latestOffsets) : []
+    behind.sort((a, b) => Number(a - b))
     if (behind.length === 0) return undefined
     const total = behind.reduce((sum, count) => sum + count)
     const { rows, bytes } = this.#sampled
@@ -122,8 +123,8 @@ export class ProgressTracker {
       ...((rows > 0 || total === 0n) && {
         estimatedTotalBytesBehindLatest: oneDecimal(total * BigInt(bytes), BigInt(rows || 1)),
       }),
-      maxOffsetsBehindLatest: String(behind.reduce((most, count) => (count > most ? count : most))),
-      minOffsetsBehindLatest: String(behind.reduce((least, count) => (count < least ? count : least))),
+      maxOffsetsBehindLatest: String(behind.at(-1)),
+      minOffsetsBehindLatest: String(behind[0]),
     }
   }
 }

@@ -1,0 +1,65 @@
+import type { Command } from 'commander'
+import { invalidOption } from '../contract/errors.js'
+import { Options } from '../contract/options.js'
+import {
+  mergeEntries,
+  type OptionEntry,
+  parseAssignments,
+  readOptionFile,
+  readProducerProperties,
+} from './option-files.js'
+import { repeatable } from './source-flags.js'
+
+export interface SinkFlags {
+  to?: string
+  format: string
+  checkpoint?: string
+  sinkOption?: string[]
+  sinkOptions?: string
+  sinkConfig?: string
+}
+
+export function addSinkFlags(command: Command): Command {
+  return command
+    .optionsGroup('Output:')
+    .option('--to <path>', 'the output folder, for files')
+    .option('--format <format>', 'parquet, jsonl or kafka', 'parquet')
+    .option(
+      '-s, --sink-option <key=value>',
+      'any sink option, such as compression=zstd or topic=T; repeatable',
+      repeatable,
+    )
+    .option('--sink-options <file>', 'sink options, as JSON or Java properties')
+    .option('--sink-config <file>', 'a Java client.properties, for the cluster to write to')
+}
+
+export const writesToKafka = ({ format }: SinkFlags) => format.trim().toLowerCase() === 'kafka'
+
+/** The sink options that the flags and their files add up to. `own` has those that the command's other flags set. */
+export function sinkOptions(
+  flags: SinkFlags,
+  own: Record<string, string | undefined>,
+  warn: (message: string) => void,
+): Record<string, unknown> {
+  const toKafka = writesToKafka(flags)
+  if (toKafka && flags.to !== undefined)
+    throw invalidOption('--to names a folder, which --format kafka does not write. Name the topic with -s topic=T.')
+  if (!toKafka && flags.sinkConfig !== undefined)
+    throw invalidOption("--sink-config is for --format kafka. Add that, or pass the source's settings with -F.")
+  const named: OptionEntry[] = Object.entries({ path: flags.to, checkpointLocation: flags.checkpoint, ...own })
+  const merged = mergeEntries([
+    ...(flags.sinkConfig === undefined ? [] : readProducerProperties(flags.sinkConfig, '--sink-config', warn)),
+    ...(flags.sinkOptions === undefined ? [] : readOptionFile(flags.sinkOptions, '--sink-options', warn)),
+    ...parseAssignments(flags.sinkOption, '-s'),
+    ...named.filter(([, value]) => value !== undefined),
+  ])
+  const options = new Options(merged)
+  if (toKafka && !options.text('kafka.bootstrap.servers')?.trim()) {
+    throw invalidOption(
+      "No broker is given to write to, and the sink never uses the source's brokers or login. " +
+        'Add "-s kafka.bootstrap.servers=HOST:PORT" or --sink-config FILE.',
+    )
+  }
+  if (!toKafka && !options.text('path')?.trim()) throw invalidOption('No output folder is given. Add --to PATH.')
+  return merged
+}
