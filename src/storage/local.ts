@@ -1,9 +1,24 @@
 import { randomUUID } from 'node:crypto'
-import { type FileHandle, mkdir, open, readdir, readFile, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises'
+import {
+  type FileHandle,
+  link,
+  mkdir,
+  open,
+  readdir,
+  readFile,
+  rename,
+  rm,
+  rmdir,
+  stat,
+  writeFile,
+} from 'node:fs/promises'
 import { dirname, join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { OutputError } from '../contract/errors.js'
 import type { StagedFile, Storage } from './storage.js'
 
+const CHUNK_BYTES = 256 * 1024
+const NO_HARD_LINKS = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS', 'EMLINK']
 const NOT_A_FOLDER = 'it, or a part of its path, is a file. Choose a folder'
 const NO_PERMISSION = 'permission is denied. Choose a folder that this user may write to'
 const REASONS: Record<string, string> = {
@@ -43,12 +58,40 @@ async function writeAll(handle: FileHandle, parts: readonly Uint8Array[]): Promi
   return total
 }
 
+/** A hard link fails if its name is taken, where a rename would replace the file. */
+async function moveIfFree(from: string, to: string): Promise<boolean> {
+  try {
+    await link(from, to)
+  } catch (error) {
+    if (codeOf(error) === 'EEXIST') return false
+    if (!NO_HARD_LINKS.includes(codeOf(error))) throw error
+    if (await stat(to).catch(unlessMissing)) return false
+    await rename(from, to)
+  }
+  await rm(from, { force: true })
+  return true
+}
+
 /** A folder on a local or mounted file system. */
 export class LocalStorage implements Storage {
   constructor(private readonly root: string) {}
 
   read(name: string): Promise<Buffer | undefined> {
     return this.#explain(readFile(this.#path(name)).catch(unlessMissing))
+  }
+
+  async *readChunks(name: string): AsyncIterable<Buffer> {
+    const handle = await this.#explain(open(this.#path(name), 'r'))
+    try {
+      for (let left = (await this.#explain(handle.stat())).size; left > 0; ) {
+        const { buffer, bytesRead } = await this.#explain(handle.read(Buffer.allocUnsafe(Math.min(left, CHUNK_BYTES))))
+        if (bytesRead === 0) return
+        left -= bytesRead
+        yield buffer.subarray(0, bytesRead)
+      }
+    } finally {
+      await handle.close()
+    }
   }
 
   async write(name: string, content: string, { durable = false } = {}): Promise<void> {
@@ -70,6 +113,15 @@ export class LocalStorage implements Storage {
 
   async size(name: string): Promise<number | undefined> {
     return (await this.#explain(stat(this.#path(name)).catch(unlessMissing)))?.size
+  }
+
+  async modifiedAt(name: string): Promise<number | undefined> {
+    const status = await this.#explain(stat(this.#path(name)).catch(unlessMissing))
+    return status && Math.floor(status.mtimeMs)
+  }
+
+  url(name: string): URL {
+    return pathToFileURL(this.#path(name))
   }
 
   async list(folder: string): Promise<string[]> {
@@ -117,6 +169,11 @@ export class LocalStorage implements Storage {
       publish: async (target: string) => {
         await this.move(name, target)
         published = true
+      },
+      publishNew: async (target: string) => {
+        const to = this.#path(target)
+        published = await this.#explain(creatingFolder(to, () => moveIfFree(path, to)))
+        return published
       },
       discard: async () => {
         if (published) return

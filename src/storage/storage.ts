@@ -7,6 +7,8 @@ export interface StagedFile {
   seal(): Promise<void>
   /** Gives the sealed file its name, atomically, replacing any file of that name. */
   publish(name: string): Promise<void>
+  /** As `publish`, but gives false and changes nothing if the name is taken. */
+  publishNew(name: string): Promise<boolean>
   /** Removes the file unless it was published. */
   discard(): Promise<void>
 }
@@ -15,12 +17,18 @@ export interface StagedFile {
 export interface Storage {
   /** Undefined if there is no such file. */
   read(name: string): Promise<Buffer | undefined>
+  /** A file that must exist, piece by piece, in flat memory. */
+  readChunks(name: string): AsyncIterable<Buffer>
   /** Atomic. With `durable`, the file also outlasts a power cut. */
   write(name: string, content: string, options?: { durable?: boolean }): Promise<void>
   /** Replaces a file's content with as many bytes. It never brings back a file that has been removed. */
   rewrite(name: string, content: string): Promise<void>
   /** Undefined if there is no such file. */
   size(name: string): Promise<number | undefined>
+  /** In milliseconds since 1970. Undefined if there is no such file. */
+  modifiedAt(name: string): Promise<number | undefined>
+  /** How other programs name the file. */
+  url(name: string): URL
   /** The names directly inside a folder; none if it is missing. */
   list(folder: string): Promise<string[]>
   stage(name: string): Promise<StagedFile>

@@ -28,7 +28,7 @@ export function columnTypes(schema: Schema): ColumnType[] {
 }
 
 /** A warning if the files of one job do not all have the same columns. */
-export function describeDisagreement(files: readonly (readonly ColumnType[])[]): string | undefined {
+export function describeDisagreement(files: readonly (readonly ColumnType[])[], fix: string): string | undefined {
   const byPath = files.map((columns) => new Map(columns.map(({ path, type }) => [path, type])))
   const differences: string[] = []
   for (const path of new Set(files.flat().map((column) => column.path))) {
@@ -42,6 +42,6 @@ export function describeDisagreement(files: readonly (readonly ColumnType[])[]):
   return (
     `The files differ in their columns, so readers may refuse them or drop fields: ` +
     `${differences.slice(0, MAX_FIELDS_NAMED).join('; ')}${more > 0 ? `; and ${more} more` : ''}. ` +
-    "Each task infers types from its own rows. Set the transform's `schema` option and write again with mode overwrite."
+    `Each task infers types from its own rows. Set the transform's \`schema\` option and ${fix}.`
   )
 }

@@ -33,7 +33,10 @@ export async function publishJob(folder: OutputFolder, job: WrittenJob, context:
   const files = [...job.receipts].flatMap(([unit, { file }]) =>
     file ? [{ ...file, ranges: storeRanges(plan.units[unit] ?? []) }] : [],
   )
-  const disagreement = describeDisagreement(receipts.flatMap(({ columns }) => (columns ? [columns] : [])))
+  const disagreement = describeDisagreement(
+    receipts.flatMap(({ columns }) => (columns ? [columns] : [])),
+    'write again with mode overwrite',
+  )
   if (disagreement) context.warn(disagreement)
   await storage.remove(SUCCESS)
   const visible = new Set(await folder.visibleNames())

@@ -29,6 +29,13 @@ async function readJobs(folder: OutputFolder, mode: SaveMode): Promise<(StoredJo
 
 /** What a job should do with a folder, by its save mode and what the folder holds. Changes nothing. */
 export async function decide(folder: OutputFolder, mode: SaveMode, identity: Identity): Promise<Decision> {
+  if (await folder.holdsStream()) {
+    if (mode === 'ignore') return { action: 'ignore' }
+    throw new OutputError(
+      'OUTPUT_EXISTS',
+      `${folder.path} holds the output of a stream, and Spark would not see files added beside it. Choose another folder.`,
+    )
+  }
   const jobs = await readJobs(folder, mode)
   const unfinished = jobs.find((job) => !job.finished)
   if (unfinished) {

@@ -20,6 +20,9 @@ const STATE = '_millrace'
 const JOBS = `${STATE}/jobs`
 export const STAGING = `${STATE}/staging`
 export const SUCCESS = '_SUCCESS'
+export const STREAM = `${STATE}/stream.json`
+export const PUBLISHING = `${STATE}/publishing.json`
+export const SINK_LOG = '_spark_metadata'
 
 /** The names of an output folder's files, and the reading and writing of its state. */
 export class OutputFolder {
@@ -38,8 +41,16 @@ export class OutputFolder {
     return `part-${String(unit).padStart(5, '0')}-${jobId}${extension}`
   }
 
+  stagingName(): string {
+    return `${STAGING}/${randomUUID()}.tmp`
+  }
+
   stage(): Promise<StagedFile> {
-    return this.storage.stage(`${STAGING}/${randomUUID()}.tmp`)
+    return this.storage.stage(this.stagingName())
+  }
+
+  async holdsStream(): Promise<boolean> {
+    return ((await this.storage.size(STREAM)) ?? (await this.storage.size(SINK_LOG))) !== undefined
   }
 
   receiptName(jobId: string, unit: number): string {

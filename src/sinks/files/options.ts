@@ -44,6 +44,8 @@ function parsePath(text: string | undefined): string {
   return resolve(text.replace(/^~(?=$|[\\/])/, () => homedir()))
 }
 
+export const describeFileSink = ({ path }: FileSinkConfig) => `FileSink[${path}]`
+
 export function parseFileSink(options: Options): FileSinkConfig {
   if (options.has('partitionBy')) throw invalidOption('partitionBy is not supported: all files go into one folder.')
   const mode = options.choice('mode', ['error', 'append', 'overwrite', 'ignore', 'errorifexists', 'default']) ?? 'error'

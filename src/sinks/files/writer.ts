@@ -5,11 +5,12 @@ import { OutputError } from '../../contract/errors.js'
 import type { OpenJob, SinkWriter } from '../../contract/sink.js'
 import { emptyTally } from '../../contract/tally.js'
 import { publishJob } from './commit.js'
+import type { FileFormat } from './encoded-file.js'
 import { OutputFolder, STAGING } from './folder.js'
 import { openOutput } from './open.js'
 import type { FileSinkConfig } from './options.js'
 import type { UnitReceipt } from './state.js'
-import { type FileFormat, UnitFile } from './unit-file.js'
+import { UnitFile } from './unit-file.js'
 
 const hasFile = (receipts: Map<number, UnitReceipt>) => [...receipts.values()].some(({ file }) => file)
 

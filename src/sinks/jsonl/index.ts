@@ -1,8 +1,4 @@
 import { fileWriter } from '../files/writer.js'
-import { createJsonlEncoder } from './encoder.js'
+import { jsonlFormat } from './format.js'
 
-export const jsonlWriter = fileWriter({
-  typed: false,
-  extension: () => '.jsonl',
-  createEncoder: (_config, write, context) => createJsonlEncoder(write, context),
-})
+export const jsonlWriter = fileWriter(jsonlFormat)

@@ -1,5 +1,5 @@
 import type { SinkPlanner } from '../../contract/sink.js'
-import { type FileSinkConfig, type FileSinkOptions, parseFileSink } from '../files/options.js'
+import { describeFileSink, type FileSinkConfig, type FileSinkOptions, parseFileSink } from '../files/options.js'
 
 export type JsonlSinkOptions = FileSinkOptions
 
@@ -8,5 +8,6 @@ export const jsonlPlanner: SinkPlanner<FileSinkConfig> = {
     options.choice('compression', ['none', 'uncompressed'])
     return parseFileSink(options)
   },
+  describe: describeFileSink,
   identity: () => ({}),
 }

@@ -1,11 +1,4 @@
 import { fileWriter } from '../files/writer.js'
-import { createParquetEncoder } from './encoder.js'
-import type { ParquetSinkConfig } from './options.js'
+import { parquetFormat } from './format.js'
 
-const EXTENSIONS = { snappy: '.snappy.parquet', zstd: '.zstd.parquet', gzip: '.gz.parquet', none: '.parquet' }
-
-export const parquetWriter = fileWriter<ParquetSinkConfig>({
-  typed: true,
-  extension: ({ compression }) => EXTENSIONS[compression],
-  createEncoder: (config, write, context) => createParquetEncoder(write, config, context),
-})
+export const parquetWriter = fileWriter(parquetFormat)

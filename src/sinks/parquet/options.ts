@@ -1,5 +1,5 @@
 import type { SinkPlanner } from '../../contract/sink.js'
-import { type FileSinkConfig, type FileSinkOptions, parseFileSink } from '../files/options.js'
+import { describeFileSink, type FileSinkConfig, type FileSinkOptions, parseFileSink } from '../files/options.js'
 
 type Compression = 'snappy' | 'zstd' | 'gzip' | 'none'
 
@@ -24,5 +24,6 @@ export const parquetPlanner: SinkPlanner<ParquetSinkConfig> = {
       rowGroupBytes: options.size('parquet.block.size'),
     }
   },
+  describe: describeFileSink,
   identity: ({ compression }) => ({ compression }),
 }

@@ -1,0 +1,86 @@
+import type { ExecutorContext } from '../../../contract/context.js'
+import type { StreamOpening } from '../../../contract/stream-sink.js'
+import { readStored, writeStored } from '../../../storage/stored-json.js'
+import { type OutputFolder, PUBLISHING, SINK_LOG, STAGING, STREAM } from '../folder.js'
+import { admit, lastSettled } from './admit.js'
+import { compactIntervalOf, type LogEntry, SinkLog } from './sink-log.js'
+import { batchOfFile, type Publishing, type StoredStream } from './state.js'
+
+const MAX_FILES_NAMED = 10
+
+/** Matched by name, so that a folder that has moved loses nothing. */
+async function findUnlisted(folder: OutputFolder, entries: LogEntry[], names: string[], context: ExecutorContext) {
+  const log = new SinkLog(folder)
+  const unlisted = new Set(names)
+  const here = decodeURIComponent(folder.storage.url('/').pathname)
+  let elsewhere: string | undefined
+  for (const entry of entries) {
+    await log.scan(entry, (path) => {
+      const name = path.slice(path.lastIndexOf('/') + 1)
+      if (unlisted.delete(name) && !path.endsWith(here + name)) elsewhere ??= path.slice(0, -name.length)
+    })
+  }
+  if (elsewhere) {
+    context.warn(
+      `${SINK_LOG} in ${folder.path} lists earlier files under ${elsewhere}, and Spark looks for them there. ` +
+        'If the folder has moved, move it back or read it by a glob.',
+    )
+  }
+  return [...unlisted].sort()
+}
+
+function describeStrays(folder: OutputFolder, strays: readonly string[]): string {
+  const named = strays.slice(0, MAX_FILES_NAMED).map((name) => `"${name}"`)
+  const more = strays.length > named.length ? ` and ${strays.length - named.length} more` : ''
+  return (
+    `${folder.path} holds stray files that ${SINK_LOG} does not list: ${named.join(', ')}${more}. ` +
+    'Spark ignores them, but a glob of the folder reads them and may see records twice. ' +
+    'If an interrupted Spark run left them, remove them.'
+  )
+}
+
+/** Brings a locked folder to the state that its log describes, and gives the log's newest batch. */
+export async function recover(
+  folder: OutputFolder,
+  opening: StreamOpening,
+  extension: string,
+  context: ExecutorContext,
+): Promise<number> {
+  const { storage } = folder
+  const { queryId } = opening
+  const log = new SinkLog(folder)
+  // First, since it takes from an earlier writer, if that was only paused, all that it could still publish.
+  await storage.remove(STAGING)
+  const entries = await log.entries()
+  const lastBatch = entries.at(-1)?.batchId ?? -1
+  const names = await folder.visibleNames()
+  await admit(folder, opening, extension, { lastBatch, names })
+  const unlisted = await findUnlisted(folder, log.neededUpTo(entries, lastBatch), names, context)
+
+  // Spark may have run the interrupted batch since. Other unlisted files may be good ones that its `retention` dropped.
+  const interrupted = (await readStored<Publishing>(storage, PUBLISHING))?.batchId
+  const strays: string[] = []
+  await folder.lease(opening.writer).check()
+  for (const name of unlisted) {
+    const batchId = batchOfFile(queryId, name)
+    if (batchId !== undefined && (batchId > lastBatch || batchId === interrupted)) await storage.remove(name)
+    else strays.push(name)
+  }
+  await storage.sync('')
+  await storage.remove(PUBLISHING)
+  if (strays.length > 0) context.warn(describeStrays(folder, strays))
+  if (extension === '.jsonl' && names.some((name) => /^part-.*\.json$/.test(name))) {
+    context.warn(`${folder.path} holds Spark's JSON, which has keys, values and times in another form than Millrace's.`)
+  }
+
+  const settled = lastSettled(opening)
+  if (lastBatch < settled) {
+    context.warn(
+      `The checkpoint has finished batch ${settled}, so ${folder.path} gets only the records that follow it.`,
+    )
+    await log.startAfter(settled)
+  }
+  const stream: StoredStream = { queryId, compactInterval: compactIntervalOf(entries) }
+  await writeStored(storage, STREAM, stream, { durable: true })
+  return Math.max(lastBatch, settled)
+}
