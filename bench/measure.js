@@ -8,9 +8,10 @@ function parquetBytes(folder) {
 }
 
 // The last line is what the process used. Before it comes the reader's report, which may be indented over many lines.
-function parseOutput(output) {
+function parseOutput(output, reader) {
   const lines = output.split('\n')
   const usage = JSON.parse(lines.pop())
+  if (reader.totals) return { ...reader.totals(lines), ...usage }
   const start = lines.findLastIndex((line) => line.startsWith('{'))
   return { ...(start >= 0 && JSON.parse(lines.slice(start).join('\n'))), ...usage }
 }
@@ -25,12 +26,14 @@ async function runOnce(reader, job) {
   const scratch = mkdtempSync(join(BENCH_CACHE, 'scratch-'))
   try {
     const measure = [goProgram('measure'), `-lines=${reader.printsRecords === true}`]
-    const run = parseOutput(await runCommand([...measure, ...reader.command({ ...job, scratch })]))
+    const time = async (given) => parseOutput(await runCommand([...measure, ...reader.command(given)]), reader)
+    const run = await (reader.around?.({ ...job, scratch }, time) ?? time({ ...job, scratch }))
     checkTotals(run, reader.expected?.(job) ?? job)
     return {
       seconds: run.timedSeconds ?? run.seconds,
       cpuSeconds: run.timedCpuSeconds ?? run.cpuSeconds,
       peakRssBytes: run.peakRssBytes,
+      rssGrowth: run.rssGrowth,
       fileBytes: parquetBytes(scratch),
     }
   } finally {
@@ -53,6 +56,7 @@ function summarise({ name, samples }) {
     maxSeconds: Math.max(...all('seconds')),
     cpuSeconds: median(all('cpuSeconds')),
     peakRssBytes: Math.max(...all('peakRssBytes')),
+    ...(samples[0].rssGrowth && { rssGrowth: median(all('rssGrowth')) }),
     fileBytes: median(all('fileBytes')),
   }
 }

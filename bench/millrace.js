@@ -6,13 +6,16 @@ import { nodeProgram } from './programs.js'
 
 const COMMAND = [process.execPath, join(ROOT, 'dist', 'src', 'cli', 'main.js')]
 
-/** Runs a program in readers/ that uses the library. */
-export const libraryReader = (file) => ({
+/** Runs a program in readers/ that uses the library. `extras` are passed on to it. */
+export const libraryReader = (file, extras) => ({
   command(job) {
     const settings = Object.entries({ 'bootstrap.servers': job.brokers, ...javaLoginSettings(job) })
     const kafka = Object.fromEntries(settings.map(([key, value]) => [`kafka.${key}`, value]))
     const options = { ...kafka, subscribe: job.topic, startingOffsets: 'earliest' }
-    return [...nodeProgram(file), JSON.stringify({ executors: job.executors, options })]
+    return [
+      ...nodeProgram(file),
+      JSON.stringify({ executors: job.executors, scratch: job.scratch, options, ...extras }),
+    ]
   },
 })
 

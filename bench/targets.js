@@ -10,6 +10,8 @@ const MEASURES = {
   size: { unit: '×', value: (ours, theirs) => ours.fileBytes / theirs.fileBytes },
   rss: { unit: '×', value: (ours, theirs) => ours.peakRssBytes / theirs.peakRssBytes },
   rssMiB: { unit: ' MiB', value: (ours) => ours.peakRssBytes / MIB },
+  rssGrowth: { unit: '×', value: (ours) => ours.rssGrowth },
+  cpuShare: { unit: '% of a core', value: (ours) => (100 * ours.cpuSeconds) / ours.seconds },
   extraTime: { unit: ' s', value: (ours, theirs) => ours.seconds - theirs.seconds },
 }
 

@@ -1,5 +1,5 @@
 // Fills the benchmark's topics, which stay on disk between runs.
-import { createHash } from 'node:crypto'
+import { createHash, randomUUID } from 'node:crypto'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { BROKER_FOLDER, withAdmin } from './broker.js'
@@ -41,4 +41,22 @@ export async function ensureWorkload(broker, workload, scale) {
   const { brokers, farBrokers, secureBrokers, sasl } = broker
   const access = secure ? { brokers: secureBrokers, sasl } : { brokers, farBrokers }
   return { ...access, topic, partitions, ...JSON.parse(readFileSync(totalsFile, 'utf8')) }
+}
+
+/**
+ * Calls `run` with a job that has the empty topics `copyTopic` and `warmUpTopic`, and deletes them afterwards. The
+ * `rows` of the result are those that the broker holds in the copy, whatever the reader said.
+ */
+export async function withCopyTopics(job, run) {
+  const { brokers, partitions } = job
+  const copies = { copyTopic: `copy-${randomUUID()}`, warmUpTopic: `warm-up-${randomUUID()}` }
+  const topics = Object.values(copies)
+  for (const topic of topics) await createEmptyTopic(brokers, topic, partitions)
+  try {
+    const result = await run({ ...job, ...copies })
+    const ends = await withAdmin(brokers, (admin) => admin.fetchTopicOffsets(copies.copyTopic))
+    return { ...result, rows: ends.reduce((rows, { high }) => rows + Number(high), 0) }
+  } finally {
+    await withAdmin(brokers, (admin) => admin.deleteTopics({ topics, timeout: 120_000 }))
+  }
 }

@@ -7,7 +7,7 @@ import sys
 import time
 
 from pyspark.sql import functions
-from spark_session import client_settings, kafka_source, local_spark
+from spark_session import MIB, client_settings, kafka_source, local_spark
 
 WARM_UP_ROWS = 1_000_000
 WARM_UP_PARTITIONS = 200
@@ -29,8 +29,23 @@ def parquet(records, job, output):
     return lambda: totals(records.sparkSession.read.parquet(output))
 
 
+def copy(records, job, output):
+    settings = client_settings(job) | {
+        "compression.type": "lz4",
+        "batch.size": MIB // 2,
+        "linger.ms": 20,
+        "buffer.memory": 128 * MIB,
+        "max.request.size": 4 * MIB,
+        "send.buffer.bytes": -1,
+    }
+    sink = {f"kafka.{name}": value for name, value in settings.items()}
+    records.select("key", "value", "partition").write.format("kafka").options(**sink, topic=job["copyTopic"]).save()
+    # The benchmark counts the copy itself.
+    return dict
+
+
 # A job does the timed work, with any files in the folder `output`, and returns an untimed function for its result.
-JOBS = {"scan": scan, "parquet": parquet}
+JOBS = {"scan": scan, "parquet": parquet, "copy": copy}
 
 
 def warm_up_offsets(spark, job):
@@ -58,7 +73,8 @@ def cpu_seconds(spark):
 
 def measure(spark, run, job):
     output = os.path.join(job["scratch"], "spark")
-    run(kafka_source(spark, job, endingOffsets=warm_up_offsets(spark, job)), job, output)
+    warm_up_job = job | {"copyTopic": job.get("warmUpTopic")}
+    run(kafka_source(spark, job, endingOffsets=warm_up_offsets(spark, job)), warm_up_job, output)
     shutil.rmtree(output, ignore_errors=True)
 
     cpu_before, started = cpu_seconds(spark), time.perf_counter()

@@ -1,3 +1,4 @@
+import { copy } from './copy.js'
 import { far } from './far.js'
 import { iterate } from './iterate.js'
 import { jsonl } from './jsonl.js'
@@ -5,14 +6,29 @@ import { memory } from './memory.js'
 import { parquet } from './parquet.js'
 import { scan } from './scan.js'
 import { startup } from './startup.js'
+import { availableNow, idle, manyBatches } from './streams.js'
 
 /**
  * A scenario is `{ title, workloads, readers, targets, runs? }`; ../targets.js describes a target. A reader has:
  *
  * - `command(job)`, for `{ brokers, topic, partitions, rows, executors, scratch, farBrokers?, sasl? }`. `scratch` is an
- *   empty folder for output. The command ends by printing `{ rows, bytes?, timedSeconds?, timedCpuSeconds? }`, where
- *   `bytes` sums keys and values, and the times replace those of the whole process.
+ *   empty folder for output. The command ends by printing `{ rows, bytes?, timedSeconds?, timedCpuSeconds?,
+ *   rssGrowth? }`, where `bytes` sums keys and values, and the times replace those of the whole process.
  * - Optionally `missing()`, which says why it cannot run; `prepare()`; `slow`, for fewer runs; `printsRecords`, to have
  *   its lines counted instead; and `expected(job)`, the totals when it does not read the whole topic.
+ * - Also optionally `totals(lines)`, which works that report out from other output, and `around(job, run)`, for untimed
+ *   work before and after each run.
  */
-export const SCENARIOS = { scan, parquet, jsonl, iterate, memory, startup, far }
+export const SCENARIOS = {
+  scan,
+  parquet,
+  jsonl,
+  iterate,
+  memory,
+  startup,
+  far,
+  copy,
+  'available-now': availableNow,
+  idle,
+  'many-batches': manyBatches,
+}

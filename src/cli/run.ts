@@ -53,6 +53,8 @@ export interface RunSettings {
   dataOnStdout?: boolean
   /** What to tell the user after Ctrl-C. */
   interrupted?: string
+  /** The body answers a signal by finishing its work, so a failure after one is still a failure. */
+  stopsCleanly?: boolean
 }
 
 /** Runs a command's body with a driver that the flags describe, and closes it whatever happens. */
@@ -81,7 +83,8 @@ export async function withDriver(flags: RunFlags, settings: RunSettings, body: (
     const action = { signal, onProgress: status.progress, report: flags.report }
     await body({ driver, status, print, action, interruptedBy: () => received })
   } catch (error) {
-    if (signal.aborted) throw new AbortError('ABORT_ERR', settings.interrupted ?? 'Interrupted.')
+    const isInterruption = settings.stopsCleanly ? error === signal.reason : signal.aborted
+    if (isInterruption) throw new AbortError('ABORT_ERR', settings.interrupted ?? 'Interrupted.')
     if (error instanceof MillraceError) error.message = inFlagTerms(error.message, flags)
     throw error
   } finally {

@@ -32,7 +32,7 @@ export function streamCommand(): Command {
   addReportFlag(command)
   const interrupted = 'Interrupted. Finished batches are kept: run the same command again to go on from the checkpoint.'
   return command.addHelpText('after', EXAMPLES).action((flags: StreamFlags) =>
-    withDriver(flags, { interrupted, dataOnStdout: true }, async (run) => {
+    withDriver(flags, { interrupted, stopsCleanly: true, dataOnStdout: true }, async (run) => {
       const { runStream } = await import('../stream/run-stream.js')
       await runStream(run, flags)
     }),
