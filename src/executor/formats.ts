@@ -2,6 +2,7 @@
 import { ExecutorError } from '../contract/errors.js'
 import type { SinkWriter } from '../contract/sink.js'
 import type { SourceReader } from '../contract/source.js'
+import type { StreamSinkWriter } from '../contract/stream-sink.js'
 
 const READERS = new Map<string, () => Promise<SourceReader>>([
   ['kafka', async () => (await import('../sources/kafka/read/index.js')).kafkaReader],
@@ -12,6 +13,11 @@ const WRITERS = new Map<string, () => Promise<SinkWriter>>([
   ['jsonl', async () => (await import('../sinks/jsonl/index.js')).jsonlWriter],
 ])
 
+const STREAM_WRITERS = new Map<string, () => Promise<StreamSinkWriter>>([
+  ['parquet', async () => (await import('../sinks/parquet/stream.js')).parquetStreamWriter],
+  ['jsonl', async () => (await import('../sinks/jsonl/stream.js')).jsonlStreamWriter],
+])
+
 function load<Half>(halves: Map<string, () => Promise<Half>>, format: string): Promise<Half> {
   const loadHalf = halves.get(format)
   if (!loadHalf) throw new ExecutorError('UNKNOWN_FORMAT', `This executor does not know the format "${format}".`)
@@ -20,3 +26,4 @@ function load<Half>(halves: Map<string, () => Promise<Half>>, format: string): P
 
 export const loadReader = (format: string): Promise<SourceReader> => load(READERS, format)
 export const loadWriter = (format: string): Promise<SinkWriter> => load(WRITERS, format)
+export const loadStreamWriter = (format: string): Promise<StreamSinkWriter> => load(STREAM_WRITERS, format)
