@@ -37,10 +37,24 @@ export type {
   RunReport,
 } from './driver/report.js'
 export type { DriverOptions } from './driver/settings.js'
+export type { StreamStatus } from './driver/stream/definition.js'
+export type {
+  LagMetrics,
+  PhaseDurations,
+  ProgressOffsets,
+  SourceProgress,
+  StreamProgress,
+} from './driver/stream/progress-types.js'
+export type { StreamEvents, StreamingQuery, StreamTermination } from './driver/stream/query.js'
+export type { StreamDataset, StreamOptions } from './driver/stream/stream-dataset.js'
+export type { Trigger } from './driver/stream/trigger.js'
 export type { TimingReport } from './driver/timing.js'
 export type { SaveMode } from './sinks/files/options.js'
 export type { JsonlSinkOptions } from './sinks/jsonl/options.js'
+export type { KafkaSinkOptions } from './sinks/kafka/options.js'
 export type { ParquetSinkOptions } from './sinks/parquet/options.js'
+export type { JsonlSourceOptions } from './sources/jsonl/options.js'
+export type { JsonlTask } from './sources/jsonl/plan.js'
 export type { KafkaSourceOptions } from './sources/kafka/options.js'
 export { splitOffsetRanges } from './sources/kafka/plan/split-ranges.js'
 export type { KafkaHeader, KafkaRecord } from './sources/kafka/schema.js'

@@ -1,10 +1,13 @@
 // Everything that crosses between the driver and an executor.
 import type { PackedBatch } from '../batch/transfer.js'
 import type { Schema } from '../batch/types.js'
+import type { CheckpointHold, CheckpointState, EntryStyle, PlannedBatch, StreamOffsets } from './checkpoint.js'
 import type { Activity } from './context.js'
 import type { Findings } from './diagnosis.js'
 import type { Failure } from './failure.js'
 import type { OpenedOutput, OpenJob, OpenRequest, OutputSummary, Writer } from './sink.js'
+import type { Poll, PollRequest } from './source.js'
+import type { StreamUnit } from './stream-sink.js'
 import type { Tally } from './tally.js'
 import type { Measurements } from './timing.js'
 
@@ -34,6 +37,7 @@ export type ReadAction =
   | { readonly kind: 'collect'; readonly as: 'batches' | 'jsonl' }
   | { readonly kind: 'reduce'; readonly call: ModuleCall }
   | { readonly kind: 'write'; readonly sink: Endpoint; readonly job: OpenJob & { readonly unit: number } }
+  | { readonly kind: 'stream'; readonly sink: Endpoint; readonly unit: StreamUnit }
 
 export interface ReadWork {
   readonly source: Endpoint
@@ -48,6 +52,8 @@ export interface Receipt {
   readonly tally: Tally
   /** From `reduce`: one result for each split, in V8's serialisation. */
   readonly results?: readonly Uint8Array[]
+  /** From `stream`: what the unit's commit gave. */
+  readonly output?: unknown
 }
 
 /** What first contact with a source found. */
@@ -57,8 +63,37 @@ export interface Contact {
   readonly roundTripMs: number
 }
 
+/** A running stream. Without a sink, a step touches the checkpoint alone. */
+export interface StreamHold {
+  readonly checkpoint: CheckpointHold
+  readonly queryId: string
+  readonly sink?: Endpoint
+}
+
+/** The tasks that work on a stream's checkpoint. */
+export interface StreamTaskKinds {
+  recover: { work: { checkpoint: CheckpointHold }; result: CheckpointState }
+  'start-stream': {
+    work: StreamHold & { lastPlanned: number; lastCommitted: number; start?: StreamOffsets }
+    result: { lastBatch: number }
+  }
+  /** Without `entry`, the batch is in the offset log already and only its units are stored. */
+  'plan-batch': {
+    work: { checkpoint: CheckpointHold; batch: PlannedBatch; entry?: { style: EntryStyle; timeMs: number } }
+    result: undefined
+  }
+  'commit-batch': {
+    work: StreamHold & { batchId: number; outputs: readonly unknown[]; schema?: Schema }
+    result: undefined
+  }
+  'renew-stream': { work: StreamHold; result: undefined }
+  'release-stream': { work: StreamHold; result: undefined }
+}
+
 /** Each kind of task, with what it is given and what it answers. */
-export interface TaskKinds {
+export interface TaskKinds extends StreamTaskKinds {
+  poll: { work: { source: Endpoint; request: PollRequest }; result: Poll & { roundTripMs: number } }
+  sample: { work: { source: Endpoint; facts: unknown }; result: unknown }
   discover: { work: { source: Endpoint }; result: Contact }
   check: { work: { source: Endpoint }; result: Contact }
   diagnose: { work: { source: Endpoint }; result: Findings }

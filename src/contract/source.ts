@@ -32,7 +32,7 @@ export interface SourcePlanner<Config = unknown, Facts = unknown, Split = unknow
   /** How executors will log in, for the plan. Nothing for plaintext without a login. */
   login?(config: Config): LoginSummary | undefined
   /** The columns, where they are known without reading. */
-  schema?(config: Config): Schema
+  schema?(config: Config): Schema | undefined
   plan(config: Config, facts: Facts, context: PlanContext): SourcePlan<Split>
   /**
    * Turns splits into units of work, each read by one executor in one go: small splits are bundled and, where `mayCut`
@@ -81,6 +81,20 @@ export interface ReadRequest<Split> {
   readonly columns?: readonly string[]
 }
 
+export interface PollRequest {
+  /** First contact, which fails fast. Later polls wait out an outage. */
+  readonly first?: boolean
+  /** The last answer looked like a loss of data, so another server should give this one. */
+  readonly doubting?: boolean
+  /** The mark of an earlier poll. If nothing has changed since, the facts are left out. */
+  readonly unless?: string
+}
+
+export interface Poll<Facts = unknown> {
+  readonly mark: string
+  readonly facts?: Facts
+}
+
 /** The executor's half of a source. A retriable error, or one that is not a `MillraceError`, runs the task again. */
 export interface SourceReader<Config = unknown, Facts = unknown, Split = unknown> {
   /** Asks the outside world what there is to read. This is first contact, so it fails fast. */
@@ -92,6 +106,10 @@ export interface SourceReader<Config = unknown, Facts = unknown, Split = unknown
    * it answers at once, with the signal's reason as the failure. Default: `discover`, as one step.
    */
   diagnose?(config: Config, context: ExecutorContext): Promise<Findings<Facts>>
+  /** For streams: what there is to read now, as cheaply as can be. Something selected that is missing is no error. */
+  poll?(config: Config, request: PollRequest, context: ExecutorContext): Promise<Poll<Facts>>
+  /** For streams: adds the estimates of size that `discover` makes and `poll` does not. */
+  sample?(config: Config, facts: Facts, context: ExecutorContext): Promise<Facts>
   /** Asked after first contact. The farther the source, the more tasks each executor runs at once. */
   roundTripMs?(config: Config, context: ExecutorContext): number
   /** Reads every split, each in order. It must release what it holds when it is closed early or the signal aborts. */

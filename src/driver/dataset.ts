@@ -8,6 +8,7 @@ import type { LoginSummary } from '../contract/login-summary.js'
 import { type OptionMap, Options } from '../contract/options.js'
 import type { PageSubject } from '../report/page.js'
 import type { JsonlSinkOptions } from '../sinks/jsonl/options.js'
+import type { KafkaSinkOptions } from '../sinks/kafka/options.js'
 import type { ParquetSinkOptions } from '../sinks/parquet/options.js'
 import { SINK_PLANNERS } from '../sinks/planners.js'
 import { doctor } from './actions/doctor.js'
@@ -56,6 +57,7 @@ export interface MapBatchesOptions extends ModuleOptions {
 export interface SinkOptions {
   parquet: ParquetSinkOptions
   jsonl: JsonlSinkOptions
+  kafka: KafkaSinkOptions
 }
 
 type ReportOf<Task> = Task extends KafkaTask ? OffsetRunReport : RunReport
@@ -66,6 +68,18 @@ function firstLines(text: Buffer, count: number): Buffer {
   let end = 0
   for (let line = 0; line < count; line++) end = text.indexOf(NEWLINE, end) + 1
   return text.subarray(0, end)
+}
+
+export function withTransform(
+  { settings }: Session,
+  pipeline: Pipeline,
+  module: string | URL,
+  options: MapBatchesOptions,
+): Pipeline {
+  checkCallOptions(options, ['export', 'args', 'schema'], settings.onWarning)
+  const call = toModuleCall(module, options, settings.moduleRoot)
+  const transform = { ...call, schema: options.schema === undefined ? undefined : parseSchema(options.schema) }
+  return { ...pipeline, transforms: [...pipeline.transforms, transform] }
 }
 
 /** Rows to be read. Lazy and immutable: nothing happens until an action, and each action plans and reads anew. */
@@ -86,10 +100,7 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
    * orders.mapBatches(new URL('./scoring.js', import.meta.url), { export: 'score', args: { limit: 5 } })
    */
   mapBatches<Out = Record<string, unknown>>(module: string | URL, options: MapBatchesOptions = {}): Dataset<Out, Task> {
-    checkCallOptions(options, ['export', 'args', 'schema'], this.#session.settings.onWarning)
-    const call = toModuleCall(module, options, this.#session.settings.moduleRoot)
-    const transform = { ...call, schema: options.schema === undefined ? undefined : parseSchema(options.schema) }
-    return new Dataset(this.#session, { ...this.#pipeline, transforms: [...this.#pipeline.transforms, transform] })
+    return new Dataset(this.#session, withTransform(this.#session, this.#pipeline, module, options))
   }
 
   /** Asks the source what there is to read, and gives the tasks. */
@@ -218,6 +229,6 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
 
   #startJob(options: ActionOptions): Job {
     checkActionOptions(options, this.#session.settings.onWarning)
-    return new Job(this.#session, options, this.#pipeline.warnings)
+    return new Job(this.#session, this.#pipeline.streamed?.adapt(options) ?? options, this.#pipeline.warnings)
   }
 }

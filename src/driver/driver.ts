@@ -1,14 +1,18 @@
 import type { OptionMap } from '../contract/options.js'
 import { ThreadRunner } from '../runners/threads.js'
+import type { JsonlSourceOptions } from '../sources/jsonl/options.js'
+import type { JsonlTask } from '../sources/jsonl/plan.js'
 import type { KafkaSourceOptions } from '../sources/kafka/options.js'
 import type { KafkaRecord } from '../sources/kafka/schema.js'
-import { SOURCE_PLANNERS } from '../sources/planners.js'
+import { SOURCE_PLANNERS, STREAM_PLANNERS } from '../sources/planners.js'
 import { bench } from './bench/sweep.js'
 import type { BenchReport, BenchSettings } from './bench/types.js'
 import { Dataset } from './dataset.js'
 import { configureFormat } from './formats.js'
+import type { Pipeline } from './pipeline.js'
 import { Session } from './session.js'
 import { type DriverOptions, parseDriverOptions } from './settings.js'
+import { StreamDataset } from './stream/stream-dataset.js'
 
 /**
  * Plans work and hands it to executors. It opens no connection and resolves no credential itself.
@@ -29,16 +33,20 @@ export class Driver implements AsyncDisposable {
    * const orders = driver.read('kafka', { 'kafka.bootstrap.servers': 'broker:9092', subscribe: 'orders' })
    */
   read(format: 'kafka', options: KafkaSourceOptions): Dataset<KafkaRecord>
-  read(format: string, options: object): Dataset<unknown> {
-    const { planner, endpoint, warnings, maskedOptions } = configureFormat(
-      SOURCE_PLANNERS,
-      'read',
-      format,
-      options as OptionMap,
-      this.#session.settings.moduleRoot,
-    )
-    for (const warning of warnings) this.#session.settings.onWarning(warning)
-    return new Dataset(this.#session, { planner, source: endpoint, maskedOptions, transforms: [], warnings })
+  /** Describes a read of JSON Lines: a dump of Kafka records, or any other objects. */
+  read<Row = Record<string, unknown>>(format: 'jsonl', options: JsonlSourceOptions): Dataset<Row, JsonlTask>
+  read(format: string, options: object): Dataset<unknown, unknown> {
+    return new Dataset(this.#session, this.#pipeline(SOURCE_PLANNERS, 'read', format, options))
+  }
+
+  /**
+   * Describes a stream, with the options of `read` and Spark's rate limits. A new stream starts at `latest` by default.
+   *
+   * @example
+   * const orders = driver.readStream('kafka', { 'kafka.bootstrap.servers': 'broker:9092', subscribe: 'orders' })
+   */
+  readStream(format: 'kafka', options: KafkaSourceOptions): StreamDataset<KafkaRecord> {
+    return new StreamDataset(this.#session, this.#pipeline(STREAM_PLANNERS, 'stream', format, options))
   }
 
   /**
@@ -52,13 +60,20 @@ export class Driver implements AsyncDisposable {
     return bench(this.#session, format, options as OptionMap, settings)
   }
 
-  /** Cancels the running actions, waits for them to clean up, and stops the executors. */
+  /** Cancels the running actions and streams, waits for them to clean up, and stops the executors. */
   close(): Promise<void> {
     return this.#session.close()
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
+  }
+
+  #pipeline(planners: typeof SOURCE_PLANNERS, verb: 'read' | 'stream', format: string, options: object): Pipeline {
+    const { moduleRoot, onWarning } = this.#session.settings
+    const { endpoint, ...configured } = configureFormat(planners, verb, format, options as OptionMap, moduleRoot)
+    for (const warning of configured.warnings) onWarning(warning)
+    return { ...configured, source: endpoint, transforms: [] }
   }
 }
 

@@ -13,7 +13,7 @@ interface Configurable {
 /** Finds a format by name and has it validate its options. No error or warning leaves here with a secret. */
 export function configureFormat<Planner extends Configurable>(
   planners: ReadonlyMap<string, Planner>,
-  verb: 'read' | 'write',
+  verb: 'read' | 'stream' | 'write',
   name: string,
   given: OptionMap | undefined,
   moduleRoot: string,

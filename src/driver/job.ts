@@ -96,6 +96,11 @@ export class Job {
     this.session.settings.onWarning(shown)
   }
 
+  /** Makes room for new warnings in a job that does not end. */
+  forgetOldWarnings(): void {
+    for (const warning of [...this.#warnings].slice(0, -MAX_WARNINGS / 2)) this.#warnings.delete(warning)
+  }
+
   report(more?: Partial<RunReport>): RunReport {
     const report = { ...this.ledger.report([...this.#warnings]), timing: this.timing.report(), ...more }
     this.#report = report
@@ -170,8 +175,12 @@ export class Job {
   /** First contact with a source. It gives the facts, and its distance sets how many tasks run at once. */
   async contact(kind: 'discover' | 'check', source: Endpoint): Promise<unknown> {
     const { result } = await this.run(kind, { source })
-    this.#slots = this.session.slots(result.roundTripMs)
+    this.setDistance(result.roundTripMs)
     return result.facts
+  }
+
+  setDistance(roundTripMs: number): void {
+    this.#slots = this.session.slots(roundTripMs)
   }
 
   /** Calls `visit` for each item, in order, as slots come free. Settles only when no call is still running. */

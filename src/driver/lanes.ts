@@ -1,3 +1,4 @@
+import { Wakeup } from '../contract/wakeup.js'
 import type { Job } from './job.js'
 import type { Pipeline } from './pipeline.js'
 
@@ -31,10 +32,10 @@ export function forEachUnit(
   if (!ordered || !planner.lane) return job.forEach(units, visit)
   const { waitsFor, followers } = chain(units, (split) => planner.lane!(split))
   const ready = [...units.keys()].filter((unit) => waitsFor[unit] === 0)
-  const idle: (() => void)[] = []
+  const wakeup = new Wakeup()
   return job.forEach(units, async () => {
     // While no unit is ready, another is running, and its end wakes this slot.
-    while (ready.length === 0 && !job.signal.aborted) await new Promise<void>((wake) => idle.push(wake))
+    while (ready.length === 0 && !job.signal.aborted) await wakeup.wait()
     if (job.signal.aborted) return
     const unit = ready.shift()!
     try {
@@ -43,6 +44,6 @@ export function forEachUnit(
     } catch (error) {
       job.fail(error)
     }
-    for (const wake of idle.splice(0)) wake()
+    wakeup.notify()
   })
 }

@@ -44,6 +44,12 @@ export class Ledger {
     this.#showProgress(true)
   }
 
+  /** Adds a stream's next batch. Only its own splits are kept, so that the account does not grow. */
+  expectMore({ splits, tasks, planned = 0n }: Expectation): void {
+    const before = this.#expected
+    this.#expected = { ...before, splits, tasks: before.tasks + tasks, planned: (before.planned ?? 0n) + planned }
+  }
+
   executor(id: string): ExecutorReport {
     if (!this.#executors.has(id)) this.#executors.set(id, { id, tasks: 0, tokenRequests: 0, logins: 0 })
     return this.#executors.get(id)!

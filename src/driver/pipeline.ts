@@ -1,4 +1,5 @@
 import { scrub } from '../auth/descriptions/masking.js'
+import type { Schema } from '../batch/types.js'
 import type { Endpoint, ReadAction, ReadWork, Transform } from '../contract/messages.js'
 import type { OptionMap } from '../contract/options.js'
 import type { JobPlan } from '../contract/sink.js'
@@ -6,6 +7,7 @@ import type { PlanContext, SourcePlanner } from '../contract/source.js'
 import type { Job } from './job.js'
 import type { Expectation } from './ledger.js'
 import { scrubbingErrors } from './option-secrets.js'
+import type { ActionOptions } from './report.js'
 
 /** What a dataset stands for: a source, and the transforms of its rows. */
 export interface Pipeline {
@@ -15,6 +17,8 @@ export interface Pipeline {
   readonly transforms: readonly Transform[]
   /** What reading the options had to say. */
   readonly warnings: readonly string[]
+  /** For one batch of a stream: the facts are known, and the stream follows and may cancel each action. */
+  readonly streamed?: { readonly facts: unknown; adapt(options: ActionOptions): ActionOptions }
 }
 
 export interface Planned {
@@ -27,7 +31,7 @@ export interface Planned {
 /** Asks an executor what there is to read, and plans from its answer. */
 export async function planTasks(job: Job, pipeline: Pipeline, purpose: PlanContext['purpose']): Promise<Planned> {
   const { planner, source } = pipeline
-  const facts = await job.contact('discover', source)
+  const facts = pipeline.streamed?.facts ?? (await job.contact('discover', source))
   const mask = (text: string) => scrub(text, source.secrets ?? [])
   const context = {
     executors: job.session.runner.executors,
@@ -51,6 +55,11 @@ function plannedOffsets({ planner }: Pipeline, splits: readonly unknown[]): bigi
 export function expectationOf(pipeline: Pipeline, { units, heldBack }: JobPlan): Expectation {
   const splits = units.flat()
   return { splits, tasks: splits.length, planned: plannedOffsets(pipeline, splits), heldBack }
+}
+
+/** The columns that come out, where they are known without reading. */
+export function outputSchema({ planner, source, transforms }: Pipeline): Schema | undefined {
+  return transforms.length > 0 ? transforms.at(-1)?.schema : planner.schema?.(source.config)
 }
 
 export function readWork(pipeline: Pipeline, splits: readonly unknown[], action: ReadAction): ReadWork {

@@ -40,6 +40,10 @@ export class Session {
     return Math.floor(this.settings.memoryBytes / (slots * Math.max(1, this.#jobs.size)))
   }
 
+  get isClosing(): boolean {
+    return this.#closing !== undefined
+  }
+
   enter(job: Stoppable): void {
     if (this.#closing)
       throw new MillraceError('DRIVER_CLOSED', 'The driver is closed. Make another with createDriver().')

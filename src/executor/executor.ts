@@ -9,6 +9,7 @@ import { loadReader, loadWriter } from './formats.js'
 import { Meter } from './meter.js'
 import { Outlet } from './outlet.js'
 import { type ReadEnvironment, runRead } from './read-task.js'
+import type { StreamTask } from './stream-tasks.js'
 import type { TaskLink } from './task-link.js'
 
 /** Tokens rotate for as long as an executor lives; the oldest are long expired when they are forgotten. */
@@ -16,9 +17,11 @@ const MAX_CONCEALED = 1000
 
 type AnyTask = { [Kind in keyof TaskKinds]: Task<Kind> }[TaskKind]
 
+const isStreamTask = (task: AnyTask): task is StreamTask => 'checkpoint' in task.work
+
 function endpointsOf({ work }: AnyTask): Endpoint[] {
-  if ('sink' in work) return [work.sink]
-  return 'action' in work && work.action.kind === 'write' ? [work.source, work.action.sink] : [work.source]
+  if (!('source' in work)) return 'sink' in work && work.sink ? [work.sink] : []
+  return 'action' in work && 'sink' in work.action ? [work.source, work.action.sink] : [work.source]
 }
 
 /** Runs tasks, and owns what outlives them: tokens, connections and buffers. One for each thread. */
@@ -91,6 +94,14 @@ export class Executor implements ExecutorScope {
       const facts = await reader[task.kind]?.(config, context)
       return { facts, roundTripMs: reader.roundTripMs?.(config, context) ?? 0 }
     }
+    if (task.kind === 'poll' || task.kind === 'sample') {
+      const { format, config } = task.work.source
+      const reader = await loadReader(format)
+      if (task.kind === 'sample') return reader.sample?.(config, task.work.facts, context)
+      const found = await reader.poll?.(config, task.work.request, context)
+      return { ...found, roundTripMs: reader.roundTripMs?.(config, context) ?? 0 }
+    }
+    if (isStreamTask(task)) return (await import('./stream-tasks.js')).runStreamTask(task, context)
     const { format, config } = task.work.sink
     const sink = await loadWriter(format)
     switch (task.kind) {

@@ -6,16 +6,19 @@ import type { StreamSinkWriter } from '../contract/stream-sink.js'
 
 const READERS = new Map<string, () => Promise<SourceReader>>([
   ['kafka', async () => (await import('../sources/kafka/read/index.js')).kafkaReader],
+  ['jsonl', async () => (await import('../sources/jsonl/read.js')).jsonlReader],
 ])
 
 const WRITERS = new Map<string, () => Promise<SinkWriter>>([
   ['parquet', async () => (await import('../sinks/parquet/index.js')).parquetWriter],
   ['jsonl', async () => (await import('../sinks/jsonl/index.js')).jsonlWriter],
+  ['kafka', async () => (await import('../sinks/kafka/index.js')).kafkaWriter],
 ])
 
 const STREAM_WRITERS = new Map<string, () => Promise<StreamSinkWriter>>([
   ['parquet', async () => (await import('../sinks/parquet/stream.js')).parquetStreamWriter],
   ['jsonl', async () => (await import('../sinks/jsonl/stream.js')).jsonlStreamWriter],
+  ['kafka', async () => (await import('../sinks/kafka/index.js')).kafkaStreamWriter],
 ])
 
 function load<Half>(halves: Map<string, () => Promise<Half>>, format: string): Promise<Half> {

@@ -63,7 +63,7 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
     if (consumer.leftEarly?.()) leaveUnread(tally, planned)
     checkAccount(tally, planned)
     if (keepsRows) meter.enter('writing')
-    return { tally, results: await consumer.finish?.(tally) }
+    return { tally, results: await consumer.finish?.(tally), output: consumer.output?.() }
   } finally {
     await consumer.close?.()
   }

@@ -19,6 +19,14 @@ const TASK_NAMES: Record<TaskKind, string> = {
   renew: 'Renew the lock',
   commit: 'Commit the output',
   release: 'Release the lock',
+  poll: 'Look for new records',
+  sample: 'Sample record sizes',
+  recover: 'Read the checkpoint',
+  'start-stream': 'Open the output',
+  'plan-batch': 'Store the batch',
+  'commit-batch': 'Commit the batch',
+  'renew-stream': 'Renew the lock',
+  'release-stream': 'Release the lock',
 }
 
 /** All the times that one thing happened. */

@@ -2,12 +2,13 @@ import { createHash } from 'node:crypto'
 import { AbortError } from '../../contract/errors.js'
 import type { Endpoint } from '../../contract/messages.js'
 import { describeProcess } from '../../contract/process-mark.js'
-import { LEASE_RENEWAL_MS, type OpenedOutput, type Writer } from '../../contract/sink.js'
+import type { OpenedOutput, Writer } from '../../contract/sink.js'
 import { sumTallies } from '../../contract/tally.js'
 import { encodePlainData } from '../../contract/task-codec.js'
 import type { Job } from '../job.js'
 import { forEachUnit } from '../lanes.js'
-import { expectationOf, type Pipeline, planTasks, readUnit, readWork } from '../pipeline.js'
+import { expectationOf, outputSchema, type Pipeline, planTasks, readUnit, readWork } from '../pipeline.js'
+import { keepRenewing } from '../renewals.js'
 import type { OutputReport, RunReport } from '../report.js'
 
 export interface Destination {
@@ -32,21 +33,6 @@ function jobIdentity({ planner, source, transforms }: Pipeline, destination: Des
   }
 }
 
-/** Returns a function that stops the renewals and waits for the last. */
-function keepLease(job: Job, sink: Endpoint, writer: Writer): () => Promise<unknown> {
-  let renewal: Promise<unknown> | undefined
-  const timer = setInterval(() => {
-    renewal ??= job
-      .run('renew', { sink, writer })
-      .catch((error: unknown) => job.fail(error))
-      .then(() => (renewal = undefined))
-  }, LEASE_RENEWAL_MS)
-  return async () => {
-    clearInterval(timer)
-    await renewal
-  }
-}
-
 async function finishJob(
   job: Job,
   pipeline: Pipeline,
@@ -60,8 +46,7 @@ async function finishJob(
     await readUnit(job, unit, readWork(pipeline, splits, { kind: 'write', sink, job: { jobId, writer, unit } }))
   })
   job.ledger.check()
-  const { planner, source, transforms } = pipeline
-  const schema = transforms.length > 0 ? transforms.at(-1)?.schema : planner.schema?.(source.config)
+  const schema = outputSchema(pipeline)
   const { result } = await job.run('commit', { sink, job: { jobId, writer, schema } })
   return { status: 'written', ...result, resumedTasks }
 }
@@ -80,7 +65,8 @@ function reportUntouched(job: Job, pipeline: Pipeline, opened: Extract<OpenedOut
 export async function write(job: Job, pipeline: Pipeline, destination: Destination): Promise<RunReport> {
   const { sink } = destination
   const writer = { id: job.id, process: describeProcess() }
-  const request = { identity: jobIdentity(pipeline, destination), writer }
+  const rows = { schema: outputSchema(pipeline), untransformed: pipeline.transforms.length === 0 }
+  const request = { identity: jobIdentity(pipeline, destination), writer, ...rows }
   job.session.runner.warm(pipeline.source.format)
   let stopRenewing: (() => Promise<unknown>) | undefined
   let opened: OpenedOutput | undefined
@@ -94,7 +80,7 @@ export async function write(job: Job, pipeline: Pipeline, destination: Destinati
       opened = (await job.run('open', { sink, request: { ...request, plan } })).result
     }
     if (opened.state !== 'open') return reportUntouched(job, pipeline, opened)
-    stopRenewing = keepLease(job, sink, writer)
+    stopRenewing = keepRenewing(job, () => job.run('renew', { sink, writer }))
     if (resuming && opened.done.size < opened.plan.units.length) await job.contact('check', pipeline.source)
     // From here a failure may be the job's own fault, and a corrected job must not find its remains in the way.
     failedJobId = opened.jobId

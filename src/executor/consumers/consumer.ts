@@ -11,6 +11,8 @@ export interface Consumer {
   leftEarly?(): boolean
   /** Called once the offsets are known to add up. May give a result for each split. */
   finish?(tally: Tally): Promise<Uint8Array[] | undefined>
+  /** After `finish`: what a stream's sink needs in order to commit the batch. */
+  output?(): unknown
   /** Called last, whatever happened. */
   close?(): Promise<void>
 }

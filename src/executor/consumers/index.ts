@@ -1,5 +1,6 @@
 import type { Task } from '../../contract/messages.js'
-import { loadWriter } from '../formats.js'
+import type { UnitWriter } from '../../contract/sink.js'
+import { loadStreamWriter, loadWriter } from '../formats.js'
 import type { ReadEnvironment } from '../read-task.js'
 import type { Consumer } from './consumer.js'
 
@@ -14,12 +15,24 @@ export async function openConsumer(task: Task<'read'>, environment: ReadEnvironm
       return (await import('./reduce.js')).openReducer(task, action.call, environment)
     case 'write': {
       const sink = await loadWriter(action.sink.format)
-      const unit = await sink.startUnit(action.sink.config, action.job, environment.context)
-      return {
-        take: ({ batch }) => batch && unit.write(batch),
-        finish: async (tally) => void (await unit.commit(tally)),
-        close: () => unit.close(),
-      }
+      return writingTo(await sink.startUnit(action.sink.config, action.job, environment.context))
     }
+    case 'stream': {
+      const sink = await loadStreamWriter(action.sink.format)
+      return writingTo(await sink.startUnit(action.sink.config, action.unit, environment.context))
+    }
+  }
+}
+
+function writingTo(unit: UnitWriter): Consumer {
+  let output: unknown
+  return {
+    take: ({ batch }) => batch && unit.write(batch),
+    async finish(tally) {
+      output = await unit.commit(tally)
+      return undefined
+    },
+    output: () => output,
+    close: () => unit.close(),
   }
 }

@@ -32,8 +32,11 @@ export interface KafkaSourceOptions extends KafkaSecurityOptions, KafkaClientOpt
   startingTimestamp?: Date | Integer
   /** A start time in epoch milliseconds for every selected partition. It outranks `startingOffsets`. */
   startingOffsetsByTimestamp?: string | ByPartition<Date | number | bigint>
-  /** `earliest` (the default), or the first offset to read in every selected partition, where -2 means earliest. */
-  startingOffsets?: Word<'earliest'> | ByPartition<number | bigint>
+  /**
+   * `earliest` (a batch's default), `latest` (for streams, and their default), or the first offset to read in every
+   * selected partition, where -2 means earliest and -1 latest.
+   */
+  startingOffsets?: Word<'earliest' | 'latest'> | ByPartition<number | bigint>
   /**
    * What to do when a partition has no record at or after the start time: fail, or start at its end.
    * Default: `latest` with `startingTime`, otherwise `error`.
@@ -84,12 +87,14 @@ export interface KafkaSourceOptions extends KafkaSecurityOptions, KafkaClientOpt
   'kafka.group.id'?: string
   /** Accepted for Spark's sake. No consumer group is joined. */
   groupIdPrefix?: string
-  /** For streams. A batch read ignores it, with a warning. */
+  /** For streams: about the most offsets in one batch, shared among partitions by their backlog. */
   maxOffsetsPerTrigger?: Integer
-  /** For streams. A batch read ignores it, with a warning. */
+  /** For streams: a batch waits until there are this many offsets to read, or for `maxTriggerDelay`. */
   minOffsetsPerTrigger?: Integer
-  /** For streams. A batch read ignores it, with a warning. */
+  /** For streams: the longest that `minOffsetsPerTrigger` holds a batch back. Default: `15m`. */
   maxTriggerDelay?: Integer
+  /** For streams: how far back record sizes count towards `estimatedTotalBytesBehindLatest`. Default: `300s`. */
+  bytesEstimateWindowLength?: Integer
 
   /** Other spellings and other Java client settings. An unknown name brings a warning. */
   [name: string]: unknown

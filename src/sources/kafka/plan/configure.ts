@@ -19,7 +19,7 @@ export function configureBatch(options: Options): KafkaSourceConfig {
 }
 
 /** What batches and streams share, checked in Spark's order. */
-function configure(options: Options, { start, end }: Bounds): KafkaSourceConfig {
+export function configure(options: Options, { start, end }: Bounds): KafkaSourceConfig {
   const selector = parseSelector(options)
   const splitOptions = parseSplitOptions(options)
   refuseForbiddenSettings(options)
@@ -80,7 +80,7 @@ function parseFetchConfig(options: Options): FetchConfig {
   }
 }
 
-function brokerIdentity({ brokers }: ClientConfig): string {
+export function brokerIdentity({ brokers }: ClientConfig): string {
   const addresses = brokers.map(({ host, port }) => `${host.includes(':') ? `[${host}]` : host}:${port}`.toLowerCase())
   return [...new Set(addresses)].sort().join(',')
 }

@@ -16,13 +16,15 @@ export function planSplits(config: KafkaSourceConfig, facts: KafkaFacts, context
   const noRecords = explainNoRecords(config, facts, resolved)
   if (noRecords) context.warn(noRecords)
   const ranges = resolved.map(({ range }) => range)
-  const sizes = new LogSizes(facts)
   return {
-    splits: hasSplitOption(config)
-      ? splitAsSpark(ranges, config, sizes)
-      : splitByBytes(ranges, context.executors, sizes),
+    splits: splitRanges(config, facts, ranges, context.executors),
     heldBack: resolved.reduce((sum, { heldBack }) => sum + heldBack, 0n),
   }
+}
+
+export function splitRanges(config: KafkaSourceConfig, facts: KafkaFacts, ranges: KafkaSplit[], executors: number) {
+  const sizes = new LogSizes(facts)
+  return hasSplitOption(config) ? splitAsSpark(ranges, config, sizes) : splitByBytes(ranges, executors, sizes)
 }
 
 export function hasSplitOption({ minPartitions, maxRecordsPerPartition }: KafkaSourceConfig): boolean {

@@ -18,6 +18,12 @@ export function resolveRanges(config: KafkaSourceConfig, facts: KafkaFacts): Res
   return facts.partitions.map((log) => resolveRange(config, log))
 }
 
+/** Where a new stream starts in each of the selected partitions. */
+export function resolveStarts(config: KafkaSourceConfig, facts: KafkaFacts): bigint[] {
+  checkNamesSelection(config.start, 'starting', facts)
+  return facts.partitions.map((log) => startOf(config, log))
+}
+
 export function clamp(offset: bigint, min: bigint, max: bigint): bigint {
   return offset < min ? min : offset > max ? max : offset
 }
@@ -42,11 +48,8 @@ function checkNamesSelection(boundary: Boundary, side: 'starting' | 'ending', fa
 function resolveRange(config: KafkaSourceConfig, log: PartitionFacts): ResolvedRange {
   const startTime = timeOf(config.start, log)
   const endTime = timeOf(config.end, log)
-  if (startTime !== undefined && log.startByTime == null && config.startTimeStrategy === 'error') {
-    throw noRecordAt(startTime, log)
-  }
   const end = offsetOf(config.end, log.endByTime, log)
-  let from = offsetOf(config.start, log.startByTime, log)
+  let from = startOf(config, log)
   // Times in order give offsets in order, unless records arrived between the two look-ups.
   if (startTime !== undefined && endTime !== undefined && startTime <= endTime && from > end) from = end
   if (from > end) throw startAfterEnd(from, end, log)
@@ -68,6 +71,12 @@ function resolveRange(config: KafkaSourceConfig, log: PartitionFacts): ResolvedR
     },
     heldBack: isOpen ? wanted - until : 0n,
   }
+}
+
+function startOf({ start, startTimeStrategy }: KafkaSourceConfig, log: PartitionFacts): bigint {
+  const time = timeOf(start, log)
+  if (time !== undefined && log.startByTime == null && startTimeStrategy === 'error') throw noRecordAt(time, log)
+  return offsetOf(start, log.startByTime, log)
 }
 
 function timeOf(boundary: Boundary, { topic, partition }: PartitionFacts): bigint | undefined {

@@ -12,6 +12,8 @@ export const kafkaReader: SourceReader<KafkaSourceConfig, KafkaFacts, KafkaSplit
     await firstContact(config, context, (call, isRetry) => client.refresh([], call, isRetry))
   },
   diagnose: async (config, context) => (await import('../diagnose/index.js')).diagnose(config, context),
+  poll: async (config, request, context) => (await import('./poll.js')).poll(config, request, context),
+  sample: async (config, facts, context) => (await import('./poll.js')).sample(config, facts, context),
   roundTripMs: (config, context) => clientFor(config.client, context.executor).roundTripMs,
   read: readUnit,
 }

@@ -1,10 +1,11 @@
 import { distance } from 'fastest-levenshtein'
 import type { ExecutorContext } from '../../../contract/context.js'
-import { SourceError } from '../../../contract/errors.js'
+import { MillraceError, SourceError } from '../../../contract/errors.js'
 import type { KafkaClient } from '../../../kafka/client.js'
 import type { Call } from '../../../kafka/network/session.js'
 import { brokerError, ErrorCode } from '../../../kafka/protocol/error-codes.js'
 import type { TopicMetadata } from '../../../kafka/protocol/metadata.js'
+import { revised } from '../../../kafka/retriable.js'
 import { optionally } from '../../../kafka/waiting.js'
 import type { PartitionFacts, TopicSelector } from '../types.js'
 
@@ -19,7 +20,22 @@ export async function selectPartitions(
   call: Call,
   isRetry: boolean,
 ): Promise<SelectedPartition[]> {
+  return partitionsOf(await selectTopics(client, selector, call, isRetry), selector, client, false)
+}
+
+/** The same for a running stream, whose driver judges what is missing. */
+export async function selectExisting(client: KafkaClient, selector: TopicSelector, call: Call, isRetry: boolean) {
   const topics = await selectTopics(client, selector, call, isRetry)
+  const existing = topics.filter(({ errorCode }) => errorCode !== ErrorCode.UNKNOWN_TOPIC_OR_PARTITION)
+  return partitionsOf(existing, selector, client, true)
+}
+
+function partitionsOf(
+  topics: readonly TopicMetadata[],
+  selector: TopicSelector,
+  client: KafkaClient,
+  skipMissing: boolean,
+): SelectedPartition[] {
   return topics
     .filter((topic) => !topic.internal)
     .sort((a, b) => (a.name < b.name ? -1 : 1))
@@ -27,6 +43,7 @@ export async function selectPartitions(
       requireTopic(topic, client)
       const assigned = selector.kind === 'assign' ? selector.partitions.get(topic.name) : undefined
       return [...new Set(assigned ?? topic.leaders.keys())]
+        .filter((number) => !skipMissing || topic.leaders.has(number))
         .sort((a, b) => a - b)
         .map((number) => describe(topic, number))
     })
@@ -67,7 +84,7 @@ function describe({ name: topic, id, leaders }: TopicMetadata, partition: number
 
 /** Adds the nearest existing name to the error for a missing topic, if the cluster lists its topics quickly. */
 export async function suggestTopic(error: unknown, client: KafkaClient, context: ExecutorContext): Promise<unknown> {
-  if (!(error instanceof SourceError) || error.code !== 'TOPIC_NOT_FOUND') return error
+  if (!(error instanceof MillraceError) || error.code !== 'TOPIC_NOT_FOUND') return error
   const wanted = String(error.details.topic)
   const topics = await optionally(context, SUGGESTION_TIMEOUT_MS, (context) => client.refresh(null, { context }))
   const [nearest] = (topics ?? [])
@@ -75,5 +92,5 @@ export async function suggestTopic(error: unknown, client: KafkaClient, context:
     .map(({ name }) => ({ name, edits: distance(name.toLowerCase(), wanted.toLowerCase()) }))
     .sort((a, b) => a.edits - b.edits)
   if (!nearest || nearest.edits > Math.min(3, wanted.length / 2)) return error
-  return new SourceError(error.code, `${error.message} Did you mean "${nearest.name}"?`, { details: error.details })
+  return revised(error, { retriable: false, message: `${error.message} Did you mean "${nearest.name}"?` })
 }

@@ -1,0 +1,79 @@
+import { createHash, randomUUID } from 'node:crypto'
+import { join, posix } from 'node:path'
+import type { CheckpointHold } from '../contract/checkpoint.js'
+import { OutputError } from '../contract/errors.js'
+import { Lease } from '../storage/lease.js'
+import { LocalStorage } from '../storage/local.js'
+import type { Storage } from '../storage/storage.js'
+
+/** Spark's `minBatchesToRetain`. */
+export const RETAINED_BATCHES = 100
+export const CUTS_FOLDER = '_millrace/batches'
+
+/** What Spark's offset log leaves out of a batch. */
+export interface StoredCuts {
+  /** Of the entry that these belong to. After a crash between the two writes, Spark may plan the batch otherwise. */
+  readonly offsetsSha256: string
+  readonly topicIds: readonly (readonly [string, string])[]
+  readonly units: readonly (readonly unknown[])[]
+}
+
+export const cutsName = (batchId: number) => `${CUTS_FOLDER}/${batchId}.json`
+export const digestOf = (entry: string) => createHash('sha256').update(entry).digest('hex')
+
+/** Hadoop keeps a checksum beside each file, and refuses a file that does not match it. */
+const checksumName = (name: string) => name.replace(/[^/]+$/, '.$&.crc')
+
+/** A checkpoint's files, and the right to write them. */
+export class CheckpointFolder {
+  readonly storage: Storage
+  readonly lease: Lease
+  readonly #location: string
+
+  constructor({ location, writer }: CheckpointHold) {
+    this.#location = location
+    this.storage = new LocalStorage(location)
+    this.lease = new Lease(this.storage, '_millrace/locks', writer, `the checkpoint ${location}`)
+  }
+
+  /** For messages. */
+  path(name: string): string {
+    return join(this.#location, name)
+  }
+
+  async text(name: string): Promise<string | undefined> {
+    return (await this.storage.read(name))?.toString()
+  }
+
+  /** Whether the file is still to be written. It may exist already, from an earlier attempt at the same task. */
+  async lacks(name: string, content: string): Promise<boolean> {
+    const existing = await this.text(name)
+    if (existing === undefined || existing === content) return existing === undefined
+    throw new OutputError(
+      'CHECKPOINT_CONFLICT',
+      `${this.path(name)} was written by another program, such as a Spark job, while this stream was running. ` +
+        'Stop one of the two: a checkpoint serves one stream at a time.',
+      { details: { file: this.path(name) } },
+    )
+  }
+
+  /** Writes a file of Spark's that is never replaced. */
+  async create(name: string, content: string): Promise<void> {
+    const folder = posix.dirname(name)
+    const file = await this.storage.stage(`${folder}/.${randomUUID()}.tmp`)
+    try {
+      await file.write([Buffer.from(content)])
+      await file.seal()
+      if (await file.publishNew(name)) await this.storage.remove(checksumName(name))
+      else await this.lacks(name, content)
+    } finally {
+      await file.discard()
+    }
+    await this.storage.sync(folder)
+  }
+
+  async removeBatch(batchId: number): Promise<void> {
+    const logs = [`offsets/${batchId}`, `commits/${batchId}`]
+    await Promise.all([...logs, ...logs.map(checksumName), cutsName(batchId)].map((name) => this.storage.remove(name)))
+  }
+}

@@ -1,0 +1,37 @@
+import type { Endpoint } from '../../contract/messages.js'
+import type { OptionMap } from '../../contract/options.js'
+import type { Dataset } from '../dataset.js'
+import type { Pipeline } from '../pipeline.js'
+import type { StreamProgress } from './progress.js'
+import type { Schedule } from './trigger.js'
+
+export type StreamTarget = { readonly description: string } & (
+  | { readonly sink: Endpoint; readonly ordered?: boolean; readonly maskedOptions: OptionMap }
+  | { readonly sink?: undefined; readonly call: (dataset: Dataset<never>, batchId: number) => unknown }
+)
+
+/** A stream, with its options checked. */
+export interface StreamDefinition {
+  readonly pipeline: Pipeline
+  readonly target: StreamTarget
+  readonly schedule: Schedule
+  /** Absolute. */
+  readonly location?: string
+  readonly name: string | null
+}
+
+/** Spark's `StreamingQueryStatus`. */
+export interface StreamStatus {
+  readonly message: string
+  readonly isDataAvailable: boolean
+  readonly isTriggerActive: boolean
+}
+
+/** The running loop's line to its query. */
+export interface StreamObserver {
+  /** True once the stream should start no other batch. */
+  isStopping(): boolean
+  started(queryId: string): void
+  changed(status: StreamStatus): void
+  progressed(progress: StreamProgress, kind: 'progress' | 'idle'): void
+}

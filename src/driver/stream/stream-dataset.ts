@@ -1,0 +1,130 @@
+import { invalidOption, OptionError } from '../../contract/errors.js'
+import { type OptionMap, Options } from '../../contract/options.js'
+import { parseFileSink } from '../../sinks/files/options.js'
+import { SINK_PLANNERS } from '../../sinks/planners.js'
+import { checkActionOptions } from '../call-options.js'
+import { type Dataset, type MapBatchesOptions, type SinkOptions, withTransform } from '../dataset.js'
+import { configureFormat } from '../formats.js'
+import { Job } from '../job.js'
+import type { Pipeline } from '../pipeline.js'
+import type { Session } from '../session.js'
+import type { StreamDefinition, StreamTarget } from './definition.js'
+import { StreamingQuery } from './query.js'
+import { parseTrigger, type Trigger } from './trigger.js'
+
+export interface StreamOptions {
+  /** The folder where the stream keeps its place, in Spark's layout. Only `foreachBatch` can do without one. */
+  checkpointLocation?: string | URL
+  /** Default: each batch starts as soon as the one before has ended and there is something to read. */
+  trigger?: Trigger
+  /** The `name` in progress events. */
+  queryName?: string
+  /** Cancels the stream at once. `awaitTermination` then rejects with an `AbortError`. */
+  signal?: AbortSignal
+  /** Writes a page about the run to this `.html` file when the stream ends. */
+  report?: string | URL
+}
+
+const OWN_OPTIONS = ['checkpointlocation', 'trigger', 'queryname', 'outputmode', 'signal', 'report']
+
+function parseLocation(options: Options): string | undefined {
+  const path = options.text('checkpointLocation')
+  if (path === undefined) return undefined
+  try {
+    return parseFileSink(new Options({ path })).path
+  } catch (cause) {
+    throw invalidOption('checkpointLocation must be a local folder, given as a path or a file: URL.', { cause })
+  }
+}
+
+function parseStreamOptions(options: Options): Pick<StreamDefinition, 'schedule' | 'location' | 'name'> {
+  // Without aggregation, Spark's two modes write the same rows.
+  options.choice('outputMode', ['append', 'update'])
+  options.accept('signal', 'report')
+  const schedule = parseTrigger(options.raw('trigger'))
+  return { schedule, location: parseLocation(options), name: options.text('queryName') ?? null }
+}
+
+/** Rows that keep coming. Lazy and immutable: nothing happens until `writeStream` or `foreachBatch`. */
+export class StreamDataset<Row = Record<string, unknown>> {
+  readonly #session: Session
+  readonly #pipeline: Pipeline
+
+  /** Stream datasets come from `driver.readStream`. */
+  constructor(session: Session, pipeline: Pipeline) {
+    this.#session = session
+    this.#pipeline = pipeline
+  }
+
+  /** As `Dataset.mapBatches`. */
+  mapBatches<Out = Record<string, unknown>>(module: string | URL, options: MapBatchesOptions = {}): StreamDataset<Out> {
+    return new StreamDataset(this.#session, withTransform(this.#session, this.#pipeline, module, options))
+  }
+
+  /**
+   * Starts the stream, or goes on from its checkpoint. A bad option throws here.
+   *
+   * @example
+   * const query = orders.writeStream('parquet', { path: 'out/live', checkpointLocation: 'state/live', trigger: '10s' })
+   */
+  writeStream<Format extends keyof SinkOptions>(
+    format: Format,
+    options: SinkOptions[Format] & StreamOptions,
+  ): StreamingQuery {
+    const given: [string, unknown][] = options instanceof Map ? [...options] : Object.entries(options ?? {})
+    const isOwn = ([name]: [string, unknown]) => OWN_OPTIONS.includes(name.trim().toLowerCase())
+    const own = Object.fromEntries(given.filter(isOwn))
+    const settings = parseStreamOptions(new Options(own))
+    const sinkOptions = Object.fromEntries(given.filter((option) => !isOwn(option)))
+    const { moduleRoot } = this.#session.settings
+    const { planner, endpoint, warnings, maskedOptions } = configureFormat(
+      SINK_PLANNERS,
+      'write',
+      format,
+      sinkOptions,
+      moduleRoot,
+    )
+    if (settings.location === undefined) {
+      throw new OptionError(
+        'MISSING_CHECKPOINT_LOCATION',
+        "A stream needs a folder to keep its place in: set checkpointLocation, such as 'state/orders'.",
+      )
+    }
+    if (settings.location === (endpoint.config as { path?: string }).path) {
+      throw invalidOption('checkpointLocation cannot be the output folder. Give the checkpoint a folder of its own.')
+    }
+    const description = planner.describe?.(endpoint.config) ?? endpoint.format
+    const target = { sink: endpoint, ordered: planner.ordered?.(endpoint.config), maskedOptions, description }
+    return this.#start(settings, target, own, warnings)
+  }
+
+  /**
+   * Starts the stream, and calls `process` on the driver with each batch. The batch is committed when the call ends
+   * without an error; after a crash it is given again, with the same id and the same rows.
+   *
+   * @example
+   * orders.foreachBatch(async (batch, batchId) => console.log(batchId, await batch.count()), { checkpointLocation })
+   */
+  foreachBatch(
+    process: (dataset: Dataset<Row>, batchId: number) => unknown,
+    options: StreamOptions = {},
+  ): StreamingQuery {
+    if (typeof process !== 'function') throw invalidOption('foreachBatch takes a function: (dataset, batchId) => {}.')
+    const given = new Options(options as OptionMap)
+    const settings = parseStreamOptions(given)
+    return this.#start(settings, { call: process, description: 'ForeachBatchSink' }, options, given.warnings())
+  }
+
+  #start(
+    settings: ReturnType<typeof parseStreamOptions>,
+    target: StreamTarget,
+    { signal, report }: StreamOptions,
+    warnings: readonly string[],
+  ): StreamingQuery {
+    const { onWarning } = this.#session.settings
+    checkActionOptions({ signal, report }, onWarning)
+    for (const warning of warnings) onWarning(warning)
+    const job = new Job(this.#session, { signal, report }, [...this.#pipeline.warnings, ...warnings])
+    return new StreamingQuery(job, { ...settings, pipeline: this.#pipeline, target })
+  }
+}

@@ -1,0 +1,97 @@
+import { untilAborted } from '../../contract/abort.js'
+import type { PlannedBatch, StreamOffsets } from '../../contract/checkpoint.js'
+import type { Endpoint } from '../../contract/messages.js'
+import type { StreamRun } from '../../contract/stream-sink.js'
+import { toJson } from '../../sources/kafka/plan/topic-json.js'
+import type { KafkaFacts } from '../../sources/kafka/types.js'
+import { Dataset } from '../dataset.js'
+import type { Job } from '../job.js'
+import { forEachUnit } from '../lanes.js'
+import { expectationOf, type Pipeline, readWork } from '../pipeline.js'
+import type { ActionOptions, RunReport } from '../report.js'
+
+export interface RunningBatch extends PlannedBatch {
+  readonly run: StreamRun
+  readonly start: StreamOffsets
+  readonly facts: KafkaFacts
+  readonly replay: boolean
+}
+
+export interface Delivered {
+  /** Records read, before any transform, and their size. */
+  readonly rows: number
+  readonly bytes: number
+  readonly outputRows?: number
+  /** What each unit's commit gave. */
+  readonly outputs: readonly unknown[]
+}
+
+/** Has the executors write each unit of the batch to the sink. */
+export async function writeBatch(
+  job: Job,
+  pipeline: Pipeline,
+  { sink, ordered }: { sink: Endpoint; ordered?: boolean },
+  { run, batchId, units, replay }: RunningBatch,
+): Promise<Delivered> {
+  const outputs: unknown[] = []
+  const totals = { rows: 0, bytes: 0, outputRows: 0 }
+  job.ledger.expectMore(expectationOf(pipeline, { units, heldBack: 0n }))
+  await forEachUnit(job, pipeline, units, { ordered }, async (splits, unit) => {
+    const work = readWork(pipeline, splits, { kind: 'stream', sink, unit: { ...run, batchId, unit, replay } })
+    const { result, executorId } = await job.run('read', work)
+    job.ledger.finish(unit, result.tally, splits.length, executorId)
+    outputs[unit] = result.output
+    totals.rows += Number(result.tally.offsets.delivered)
+    totals.bytes += result.tally.bytes
+    totals.outputRows += result.tally.rows
+  })
+  job.ledger.check()
+  return { ...totals, outputs }
+}
+
+/** Calls the user's function with a dataset of the batch's ranges. The rows are those of its fullest action. */
+export async function callWithBatch(
+  job: Job,
+  pipeline: Pipeline,
+  call: (dataset: Dataset<never>, batchId: number) => unknown,
+  batch: RunningBatch,
+): Promise<Delivered> {
+  const read = { rows: 0, bytes: 0 }
+  const abandoned = new AbortController()
+  const adapt = (options: ActionOptions): ActionOptions => ({
+    ...options,
+    signal: options.signal ? AbortSignal.any([options.signal, abandoned.signal]) : abandoned.signal,
+    onReport(report: RunReport) {
+      read.rows = Math.max(read.rows, report.offsets?.delivered ?? 0)
+      read.bytes = Math.max(read.bytes, report.bytes)
+      options.onReport?.(report)
+    },
+  })
+  const fixed = { ...pipeline, planner: fixedPlanner(pipeline, batch), streamed: { facts: batch.facts, adapt } }
+  try {
+    await untilAborted(call(new Dataset(job.session, fixed), batch.batchId), job.signal)
+  } catch (error) {
+    abandoned.abort(error)
+    throw error
+  }
+  return { ...read, outputs: [] }
+}
+
+/** Each batch is a job of its own to `write`, and the same job when it is replayed. */
+function fixedPlanner({ planner }: Pipeline, { run, batchId, start, end, units }: RunningBatch): Pipeline['planner'] {
+  const splits = (units.flat() as { topic: string; partition: number; from: bigint }[]).sort(
+    (a, b) =>
+      Number(a.topic > b.topic) - Number(a.topic < b.topic) || a.partition - b.partition || Number(a.from - b.from),
+  )
+  return {
+    ...planner,
+    plan: () => ({ splits }),
+    identity: (config) => ({
+      ...Object.fromEntries(Object.entries(planner.identity(config)).filter(([name]) => !name.startsWith('starting'))),
+      startingOffsets: toJson(start),
+      endingOffsets: toJson(end.offsets),
+      stream: run.queryId,
+      batch: String(batchId),
+    }),
+  }
+}
