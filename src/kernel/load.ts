@@ -11,19 +11,22 @@ export interface KernelMemory {
 
 declare const WebAssembly: {
   Module: new (bytes: Uint8Array) => object
-  Instance: new (module: object) => { exports: unknown }
+  Instance: new (module: object, imports?: object) => { exports: unknown }
 }
 
 const compiled = new Map<string, object>()
 
 /** A new instance, with memory of its own, of the kernel built from `assembly/<name>.ts`. */
-export function instantiateKernel<Exports>(name: string): Exports & { readonly memory: KernelMemory } {
+export function instantiateKernel<Exports>(
+  name: string,
+  imports?: object,
+): Exports & { readonly memory: KernelMemory } {
   let module = compiled.get(name)
   if (!module) {
     module = new WebAssembly.Module(readFileSync(createRequire(import.meta.url).resolve(`#kernels/${name}`)))
     compiled.set(name, module)
   }
-  return new WebAssembly.Instance(module).exports as Exports & { readonly memory: KernelMemory }
+  return new WebAssembly.Instance(module, imports).exports as Exports & { readonly memory: KernelMemory }
 }
 
 /** Makes the memory at least `bytes` long. Growing detaches every view of it, and says so by returning true. */

@@ -94,6 +94,28 @@ export class LocalStorage implements Storage {
     }
   }
 
+  async readRange(name: string, position: number, target: Uint8Array): Promise<number> {
+    const handle = await this.#explain(open(this.#path(name), 'r'))
+    try {
+      let filled = 0
+      while (filled < target.length) {
+        const { bytesRead } = await this.#explain(
+          handle.read(target, filled, target.length - filled, position + filled),
+        )
+        if (bytesRead === 0) break
+        filled += bytesRead
+      }
+      return filled
+    } finally {
+      await handle.close()
+    }
+  }
+
+  async kind(name: string): Promise<'file' | 'folder' | 'other' | undefined> {
+    const status = await this.#explain(stat(this.#path(name)).catch(unlessMissing))
+    return status && (status.isFile() ? 'file' : status.isDirectory() ? 'folder' : 'other')
+  }
+
   async write(name: string, content: string, { durable = false } = {}): Promise<void> {
     const folder = dirname(name)
     const file = await this.#stage(join(folder, `.${randomUUID()}.tmp`), durable)

@@ -19,6 +19,10 @@ export interface Storage {
   read(name: string): Promise<Buffer | undefined>
   /** A file that must exist, piece by piece, in flat memory. */
   readChunks(name: string): AsyncIterable<Buffer>
+  /** Fills `target` from byte `position` of a file that must exist. Gives the bytes read, which are fewer at its end. */
+  readRange(name: string, position: number, target: Uint8Array): Promise<number>
+  /** Undefined if there is nothing of that name. `other` is a pipe or a device. */
+  kind(name: string): Promise<'file' | 'folder' | 'other' | undefined>
   /** Atomic. With `durable`, the file also outlasts a power cut. */
   write(name: string, content: string, options?: { durable?: boolean }): Promise<void>
   /** Replaces a file's content with as many bytes. It never brings back a file that has been removed. */

@@ -35,7 +35,7 @@ function pathOfUrl(url: string): string {
   }
 }
 
-function parsePath(text: string | undefined): string {
+export function parsePath(text: string | undefined): string {
   if (!text?.trim()) throw invalidOption("The output needs a folder: set path, such as { path: 'out/orders' }.")
   if (text.startsWith('file:')) return pathOfUrl(text)
   const scheme = /^([a-z][a-z\d+.-]+):\//i.exec(text)?.[1]

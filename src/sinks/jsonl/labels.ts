@@ -1,4 +1,5 @@
 import type { Field } from '../../batch/types.js'
+import { base64Name } from '../../json/base64-name.js'
 
 /** What is written before a member's value: as a rule, and when the value is in Base64. */
 export interface Labels {
@@ -12,12 +13,10 @@ export function labelsOf(fields: readonly Field[]): readonly Labels[] {
   let labels = cache.get(fields)
   if (!labels) {
     const taken = new Set(fields.map((field) => field.name))
-    labels = fields.map(({ name }, index) => {
-      let base64Name = `${name}Base64`
-      // Readers keep only one of two members with the same name.
-      while (taken.has(base64Name)) base64Name += '_'
-      return { plain: label(name, index), base64: label(base64Name, index) }
-    })
+    labels = fields.map(({ name }, index) => ({
+      plain: label(name, index),
+      base64: label(base64Name(name, taken), index),
+    }))
     cache.set(fields, labels)
   }
   return labels

@@ -1,0 +1,142 @@
+import { allocate, reallocate } from './heap'
+
+// The order of the kinds, and of a column's first words, is known to src/json/columns.ts.
+export const enum Kind {
+  Null,
+  Bool,
+  Signed,
+  Unsigned,
+  Float,
+  Decimal,
+  Date,
+  Time,
+  Timestamp,
+  Struct,
+  Text,
+  Binary,
+  List,
+  Map,
+}
+
+/** A column that grows. Until `finish`, validity and booleans take a byte for each row. */
+@unmanaged
+export class Column {
+  length: usize
+  nullCount: usize
+  validity: usize
+  /** A value of `width` bytes for each row or, from `Kind.Text` on, offsets. */
+  slots: usize
+  bytes: usize
+  capacity: usize
+  byteCapacity: usize
+  kind: Kind
+  width: usize
+  /** Digits after the point: of a decimal, or of the seconds in a time. */
+  scale: i32
+  precision: i32
+  /** The first `childCount` members are the children. The others are their names for Base64. */
+  members: usize
+  memberCount: usize
+  childCount: usize
+}
+
+@unmanaged
+export class Member {
+  column: Column
+  name: usize
+  nameLength: usize
+}
+
+export function addColumn(kind: Kind, width: usize, scale: i32, precision: i32, children: usize): Column {
+  const address = allocate(offsetof<Column>())
+  memory.fill(address, 0, offsetof<Column>())
+  const column = changetype<Column>(address)
+  column.kind = kind
+  column.width = width
+  column.scale = scale
+  column.precision = precision
+  column.childCount = children
+  column.members = allocate(2 * children * offsetof<Member>())
+  column.slots = allocate(4)
+  store<u32>(column.slots, 0)
+  return column
+}
+
+export function addMember(parent: Column, column: Column, name: usize, nameLength: usize): void {
+  const member = memberAt(parent, parent.memberCount++)
+  member.column = column
+  member.name = name
+  member.nameLength = nameLength
+}
+
+@inline
+export function memberAt(column: Column, index: usize): Member {
+  return changetype<Member>(column.members + index * offsetof<Member>())
+}
+
+@inline
+export function offsetAt(column: Column, row: usize): usize {
+  return load<u32>(column.slots + row * 4)
+}
+
+/** Says where the last row's bytes or elements end. */
+@inline
+export function endRow(column: Column, offset: usize): void {
+  store<u32>(column.slots + column.length * 4, offset)
+}
+
+function grow(column: Column): void {
+  const capacity = max<usize>(column.capacity * 2, 256)
+  if (u64(capacity) * u64(column.width) >> 31) unreachable()
+  column.validity = reallocate(column.validity, column.length, capacity)
+  column.slots = reallocate(column.slots, column.length * column.width + 4, capacity * column.width + 4)
+  column.capacity = capacity
+}
+
+/** Gives the new row's index. */
+@inline
+export function addRow(column: Column, valid: bool): usize {
+  const row = column.length
+  if (row === column.capacity) grow(column)
+  store<u8>(column.validity + row, valid)
+  column.length = row + 1
+  return row
+}
+
+export function reserveBytes(column: Column, used: usize, more: usize): void {
+  if (used + more <= column.byteCapacity) return
+  column.byteCapacity = max<usize>(max(column.byteCapacity * 2, used + more), 4096)
+  column.bytes = reallocate(column.bytes, used, column.byteCapacity)
+}
+
+export function addNull(column: Column): void {
+  const row = addRow(column, false)
+  if (column.kind >= Kind.Text) endRow(column, offsetAt(column, row))
+  else if (column.kind !== Kind.Struct) v128.store(column.slots + row * column.width, i8x16.splat(0))
+  else for (let index: usize = 0; index < column.childCount; index++) addNull(memberAt(column, index).column)
+}
+
+/** Takes back what a document added before it turned out to be bad. */
+export function truncate(column: Column, length: usize): void {
+  column.length = length
+  const childLength = column.kind >= Kind.List ? offsetAt(column, length) : length
+  for (let index: usize = 0; index < column.childCount; index++) truncate(memberAt(column, index).column, childLength)
+}
+
+/** Turns bytes of 0 and 1 into bits, in place, and counts the ones. */
+function packBits(flags: usize, length: usize): usize {
+  let ones: usize = 0
+  for (let row: usize = 0; row < length; row += 16) {
+    let bits = i8x16.bitmask(i8x16.shl(v128.load(flags + row), 7))
+    if (length - row < 16) bits &= (1 << i32(length - row)) - 1
+    store<u16>(flags + (row >> 3), bits)
+    ones += popcnt(bits)
+  }
+  return ones
+}
+
+export function finish(column: Column): void {
+  column.nullCount = column.length - packBits(column.validity, column.length)
+  if (column.kind === Kind.Bool) packBits(column.slots, column.length)
+  for (let index: usize = 0; index < column.childCount; index++) finish(memberAt(column, index).column)
+}

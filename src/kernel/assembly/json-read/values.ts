@@ -1,0 +1,172 @@
+import { addNull, addRow, Column, endRow, Kind, memberAt } from './column'
+import { Failure, fail } from './failure'
+import { scanNumber } from './numbers'
+import {
+  readBase64,
+  readDecimal,
+  readFloat,
+  readInteger,
+  readString,
+  readTime,
+  readVerbatim,
+  readWrappedBase64,
+} from './scalars'
+import { copiedTo, QUOTE, sameBytes } from './strings'
+import {
+  CLOSE_ARRAY,
+  CLOSE_OBJECT,
+  charAt,
+  isFalse,
+  NULL_TEXT,
+  nextItem,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  readName,
+  scratch,
+  skipColon,
+  skipSpace,
+  skipValue,
+  TRUE_TEXT,
+} from './syntax'
+
+/** The innermost column that was being read when a document failed. */
+export let failedColumn: usize = 0
+
+let documentEnd: usize = 0
+let ignoresUnknown = false
+
+export function readDocument(root: Column, at: usize, end: usize, ignoreUnknown: bool): usize {
+  documentEnd = end
+  ignoresUnknown = ignoreUnknown
+  failedColumn = 0
+  return charAt(at) === OPEN_OBJECT ? readValue(root, at, 0, false) : fail(Failure.WrongType, at)
+}
+
+function readValue(column: Column, at: usize, depth: i32, inBase64: bool): usize {
+  if (load<u32>(at) === NULL_TEXT) {
+    addNull(column)
+    return at + 4
+  }
+  const row = addRow(column, true)
+  const slot = column.slots + row * column.width
+  const char = charAt(at)
+  let end: usize = 0
+  switch (column.kind) {
+    case Kind.Text:
+      end = char === QUOTE ? readString(column, at, documentEnd) : readVerbatim(column, at, depth)
+      break
+    case Kind.Binary:
+      if (inBase64) end = readBase64(column, at)
+      else end = char === QUOTE ? readString(column, at, documentEnd) : readWrappedBase64(column, at)
+      break
+    case Kind.Signed:
+    case Kind.Unsigned:
+      end = readInteger(column, slot, at)
+      break
+    case Kind.Float:
+      end = readFloat(column, slot, at)
+      break
+    case Kind.Decimal:
+      end = readDecimal(column, slot, at)
+      break
+    case Kind.Date:
+    case Kind.Time:
+    case Kind.Timestamp:
+      end = readTime(column, slot, at)
+      break
+    case Kind.Bool:
+      store<u8>(slot, load<u32>(at) === TRUE_TEXT)
+      end = load<u32>(at) === TRUE_TEXT ? at + 4 : isFalse(at) ? at + 5 : fail(Failure.WrongType, at)
+      break
+    case Kind.Struct:
+      end = char === OPEN_OBJECT ? readStruct(column, at, depth + 1) : fail(Failure.WrongType, at)
+      break
+    case Kind.List:
+    case Kind.Map:
+      if (char === OPEN_OBJECT && column.kind === Kind.Map) end = readMap(column, at, depth + 1)
+      else end = char === OPEN_ARRAY ? readList(column, at, depth + 1) : fail(Failure.WrongType, at)
+      break
+    default:
+      fail(Failure.WrongType, at)
+  }
+  if (!end && !failedColumn) failedColumn = changetype<usize>(column)
+  return end
+}
+
+/** Looks for the name in `scratch`. Members mostly come in the schema's order, so `likely` is tried first. */
+@inline
+function findMember(struct: Column, likely: usize): i32 {
+  const length = copiedTo - scratch
+  const count = struct.memberCount
+  for (let left = count, index = likely; left > 0; left--, index++) {
+    if (index >= count) index = 0
+    const member = memberAt(struct, index)
+    const name = member.name
+    if (member.nameLength === length && sameBytes(name, scratch, length)) return i32(index)
+  }
+  return -1
+}
+
+function readStruct(struct: Column, at: usize, depth: i32): usize {
+  const length = struct.length
+  let found: usize = 0
+  let likely: usize = 0
+  at = skipSpace(at + 1)
+  while (charAt(at) !== CLOSE_OBJECT) {
+    const name = at
+    if (!(at = readName(at))) return 0
+    const index = findMember(struct, likely)
+    if (index < 0) at = ignoresUnknown ? skipValue(at, depth) : fail(Failure.UnknownField, name)
+    else {
+      const column = memberAt(struct, index).column
+      if (column.length === length) return fail(Failure.RepeatedField, name)
+      at = readValue(column, at, depth, usize(index) >= struct.childCount)
+      likely = index + 1
+      found++
+    }
+    if (!at || !(at = nextItem(at, CLOSE_OBJECT))) return 0
+  }
+  for (let index: usize = 0; found < struct.childCount; index++) {
+    const column = memberAt(struct, index).column
+    if (column.length === length) continue
+    addNull(column)
+    found++
+  }
+  return at + 1
+}
+
+/** Also reads a map that is written as a list of its entries. */
+function readList(list: Column, at: usize, depth: i32): usize {
+  const elements = memberAt(list, 0).column
+  at = skipSpace(at + 1)
+  while (charAt(at) !== CLOSE_ARRAY) {
+    if (list.kind === Kind.Map && charAt(at) !== OPEN_OBJECT) return fail(Failure.WrongType, at)
+    if (!(at = readValue(elements, at, depth, false))) return 0
+    if (!(at = nextItem(at, CLOSE_ARRAY))) return 0
+  }
+  endRow(list, elements.length)
+  return at + 1
+}
+
+/** A name is always in quotes, even where it stands for a number or a boolean. */
+function readKey(keys: Column, at: usize, depth: i32): usize {
+  if (charAt(at) !== QUOTE) return fail(Failure.Syntax, at)
+  if (keys.kind >= Kind.Struct) return readValue(keys, at, depth, false)
+  const end = load<u32>(at, 1) === TRUE_TEXT ? at + 5 : isFalse(at + 1) ? at + 6 : scanNumber(at + 1)
+  if (!end || charAt(end) !== QUOTE) return readValue(keys, at, depth, false)
+  return readValue(keys, at + 1, depth, false) ? end + 1 : 0
+}
+
+function readMap(map: Column, at: usize, depth: i32): usize {
+  const entries = memberAt(map, 0).column
+  at = skipSpace(at + 1)
+  while (charAt(at) !== CLOSE_OBJECT) {
+    addRow(entries, true)
+    if (!(at = readKey(memberAt(entries, 0).column, at, depth))) return 0
+    if (!(at = skipColon(at))) return 0
+    if (!(at = readValue(memberAt(entries, 1).column, at, depth, false))) return 0
+    if (!(at = nextItem(at, CLOSE_OBJECT))) return 0
+  }
+  endRow(map, entries.length)
+  return at + 1
+}
