@@ -27,7 +27,7 @@ export interface TriggerFacts {
   /** Records read, before any transform, and the size of their keys and values. */
   readonly rows: number
   readonly bytes: number
-  /** Left out for sinks that do not tell, as Spark's file sink does not. */
+  /** Left out where it is not known. */
   readonly outputRows?: number
   /** Left out in batch 0. */
   readonly startOffsets?: OffsetMap
