@@ -7,14 +7,19 @@ import type { Tally } from './tally.js'
 /** How often the driver calls `SinkWriter.renew`. */
 export const LEASE_RENEWAL_MS = 10_000
 
+/**
+ * Which units must be written one after another. True: those that share a lane. With `slots`, also those whose numbers
+ * are equal modulo it.
+ */
+export type Ordering = boolean | { readonly lanes: boolean; readonly slots: number }
+
 /** The driver's half of a sink. Pure: no I/O, and no credential is resolved. */
 export interface SinkPlanner<Config = unknown> {
   /** Validates the options. The result is plain data and goes into every task. */
   configure(options: Options): Config
   /** The options that make two jobs different jobs. They are stored, so they hold no credential. */
   identity(config: Config): Record<string, string>
-  /** Whether units that share a lane must be written one after another. */
-  ordered?(config: Config): boolean
+  ordered?(config: Config): Ordering
   /** The sink as Spark's progress events name it. */
   describe?(config: Config): string
 }
@@ -45,6 +50,10 @@ export interface OpenRequest {
   readonly writer: Writer
   /** Without a plan the sink only looks for this job, and leaves nothing behind if it answers `new`. */
   readonly plan?: JobPlan
+  /** The columns, where they are known without rows. */
+  readonly schema?: Schema
+  /** Whether the rows are the source's own, so that the plan tells which topics and partitions they name. */
+  readonly untransformed?: boolean
 }
 
 export interface OutputSummary {

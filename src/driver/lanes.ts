@@ -1,3 +1,4 @@
+import type { Ordering } from '../contract/sink.js'
 import { Wakeup } from '../contract/wakeup.js'
 import type { Job } from './job.js'
 import type { Pipeline } from './pipeline.js'
@@ -5,11 +6,11 @@ import type { Pipeline } from './pipeline.js'
 type Unit = readonly unknown[]
 
 /** For each unit, how many others it waits for, and which ones wait for it. */
-function chain(units: readonly Unit[], laneOf: (split: unknown) => string) {
+function chain(units: readonly Unit[], lanesOf: (splits: Unit, unit: number) => string[]) {
   const lastOfLane = new Map<string, number>()
   const followers = units.map((): number[] => [])
   const waitsFor = units.map((splits, unit) => {
-    const lanes = splits.map(laneOf)
+    const lanes = lanesOf(splits, unit)
     const earlier = new Set(lanes.flatMap((lane) => lastOfLane.get(lane) ?? []))
     for (const lane of lanes) lastOfLane.set(lane, unit)
     for (const other of earlier) followers[other]!.push(unit)
@@ -26,11 +27,16 @@ export function forEachUnit(
   job: Job,
   { planner }: Pipeline,
   units: readonly Unit[],
-  { ordered }: { ordered?: boolean },
+  { ordered }: { ordered?: Ordering },
   visit: (splits: Unit, unit: number) => Promise<void>,
 ): Promise<void> {
-  if (!ordered || !planner.lane) return job.forEach(units, visit)
-  const { waitsFor, followers } = chain(units, (split) => planner.lane!(split))
+  const { lanes, slots } = typeof ordered === 'object' ? ordered : { lanes: ordered, slots: 0 }
+  const byLane = lanes && planner.lane !== undefined
+  if (!byLane && !slots) return job.forEach(units, visit)
+  const { waitsFor, followers } = chain(units, (splits, unit) => [
+    ...(byLane ? splits.map((split) => `lane ${planner.lane!(split)}`) : []),
+    ...(slots ? [`slot ${unit % slots}`] : []),
+  ])
   const ready = [...units.keys()].filter((unit) => waitsFor[unit] === 0)
   const wakeup = new Wakeup()
   return job.forEach(units, async () => {

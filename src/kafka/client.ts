@@ -60,6 +60,10 @@ export class KafkaClient {
     return this.#brokers.get(id)
   }
 
+  get brokers(): Broker[] {
+    return [...this.#brokers.values()]
+  }
+
   get brokerCount(): number {
     return this.#brokers.size
   }
@@ -70,6 +74,12 @@ export class KafkaClient {
 
   async send<Reply extends object>(broker: Broker, request: Request<Reply>, call: Call): Promise<Reply> {
     return this.#pool.send(await this.#pool.acquire(broker, call), request, call)
+  }
+
+  /** For a request that any broker can answer. */
+  async sendToAny<Reply extends object>(request: Request<Reply>, call: Call): Promise<Reply> {
+    const session = await this.#pool.acquireAny(this.#candidates(false), call)
+    return this.#pool.send(session, request, call, Math.max(timeLeft(call), SHORTEST_TIMEOUT_MS))
   }
 
   /** Closes the connections that carry no request. */

@@ -74,16 +74,20 @@ export class BrokerConnection {
   async send<Reply extends object>(request: Request<Reply>, signal: AbortSignal, timeoutMs = Infinity): Promise<Reply> {
     const version = this.#negotiate(request)
     const flexible = version >= request.flexibleFrom
-    // kafkajs knows only the older headers, so the tagged fields of the newer ones are handled as part of the body.
+    // The channel writes the older header, so the tagged fields of the newer one are handled as part of the body.
     const writer = new Writer(flexible).tags()
     request.encode(writer, version)
     const body = writer.tags().finish()
     this.#allocate = request.allocate ?? Buffer.allocUnsafe
     const silenceMs = Math.min(timeoutMs, this.config.requestTimeoutMs) + (request.holdMs ?? 0)
+    if (request.assumedReply) {
+      // A broker works through a connection in order. Once it answers what follows, the next request cannot overtake.
+      await this.#watch(signal, silenceMs, () => this.#channel.send(request, version, body))
+      await this.send(apiVersionsRequest, signal, timeoutMs)
+      return request.assumedReply
+    }
     const sentAt = performance.now()
-    const payload = await this.#watch(signal, silenceMs, () =>
-      this.#channel.send(request.name, request.key, version, body),
-    )
+    const payload = await this.#watch(signal, silenceMs, () => this.#channel.send(request, version, body))
     this.roundTripMs = Math.min(this.roundTripMs, performance.now() - sentAt)
     let reply: Reply
     try {

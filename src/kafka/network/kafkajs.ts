@@ -1,19 +1,21 @@
 import { createRequire } from 'node:module'
 import type { Socket } from 'node:net'
 import type { BrokerAddress } from '../../sources/kafka/client-config.js'
+import type { Request } from '../protocol/request.js'
+import { Writer } from '../protocol/wire.js'
 
 /** The parts of kafkajs's internal `Connection` class that we use. They are why its version is pinned. */
 interface Connection {
+  readonly socket: Socket
   readonly requestQueue: {
+    push(request: { entry: object; expectResponse: boolean; sendRequest(): void }): void
     fulfillRequest(reply: { correlationId: number; size: number; payload: Buffer }): void
     scheduleCheckPendingRequests(): void
     readonly inflight: ReadonlyMap<number, unknown>
   }
   connect(): Promise<unknown>
-  send(call: {
-    request: { apiKey: number; apiVersion: number; apiName: string; encode(): { buf: Buffer; buffer: Buffer } }
-    response: { decode(payload: Buffer): Buffer; parse(payload: Buffer): Buffer }
-  }): Promise<Buffer>
+  failIfNotConnected(): void
+  nextCorrelationId(): number
 }
 
 /**
@@ -38,13 +40,18 @@ const Connection = loadConnection()
 
 const ignore = () => {}
 const silent = { namespace: () => silent, debug: ignore, info: ignore, warn: ignore, error: ignore }
-const unchanged = (payload: Buffer) => payload
+/** A request's key, version and correlation id, and the length of the client id. */
+const HEADER_BYTES = 10
 
-/** Request headers and the matching of replies to requests, from kafkajs. Timing and reading are left to the caller. */
+/** The queue of requests and the matching of replies to them, from kafkajs. Timing and reading are left to the caller. */
 export class KafkaJsChannel {
   readonly #connection: Connection
 
-  constructor({ host, port }: BrokerAddress, clientId: string, openSocket: (onConnect: () => void) => Socket) {
+  constructor(
+    { host, port }: BrokerAddress,
+    private readonly clientId: string,
+    openSocket: (onConnect: () => void) => Socket,
+  ) {
     this.#connection = new Connection({
       host,
       port,
@@ -63,10 +70,24 @@ export class KafkaJsChannel {
     await this.#connection.connect()
   }
 
-  send(apiName: string, apiKey: number, apiVersion: number, body: Buffer): Promise<Buffer> {
-    return this.#connection.send({
-      request: { apiKey, apiVersion, apiName, encode: () => ({ buf: body, buffer: body }) },
-      response: { decode: unchanged, parse: unchanged },
+  /** Joins kafkajs's queue directly, since its own `send` copies a body twice. */
+  send({ name, key, assumedReply }: Request<object>, version: number, body: readonly Uint8Array[]): Promise<Buffer> {
+    const connection = this.#connection
+    return new Promise((resolve, reject) => {
+      connection.failIfNotConnected()
+      const correlationId = connection.nextCorrelationId()
+      const size = body.reduce((sum, part) => sum + part.length, HEADER_BYTES + Buffer.byteLength(this.clientId))
+      const header = new Writer(false).int32(size).int16(key).int16(version).int32(correlationId).string(this.clientId)
+      const onReply = ({ payload }: { payload: Buffer }) => resolve(payload)
+      connection.requestQueue.push({
+        entry: { apiKey: key, apiName: name, apiVersion: version, correlationId, resolve: onReply, reject },
+        expectResponse: !assumedReply,
+        sendRequest() {
+          connection.socket.cork()
+          for (const part of [...header.finish(), ...body]) connection.socket.write(part)
+          connection.socket.uncork()
+        },
+      })
     })
   }
 

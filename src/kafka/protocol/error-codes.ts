@@ -15,6 +15,12 @@ const PASSING = {
   BROKER_NOT_AVAILABLE: 8,
   REPLICA_NOT_AVAILABLE: 9,
   NETWORK_EXCEPTION: 13,
+  COORDINATOR_LOAD_IN_PROGRESS: 14,
+  COORDINATOR_NOT_AVAILABLE: 15,
+  NOT_COORDINATOR: 16,
+  NOT_ENOUGH_REPLICAS: 19,
+  NOT_ENOUGH_REPLICAS_AFTER_APPEND: 20,
+  CONCURRENT_TRANSACTIONS: 51,
   KAFKA_STORAGE_ERROR: 56,
   FETCH_SESSION_ID_NOT_FOUND: 70,
   INVALID_FETCH_SESSION_EPOCH: 71,
@@ -32,18 +38,38 @@ export const ErrorCode = {
   ...PASSING,
   NONE: 0,
   CORRUPT_MESSAGE: 2,
+  MESSAGE_TOO_LARGE: 10,
   INVALID_TOPIC_EXCEPTION: 17,
+  RECORD_LIST_TOO_LARGE: 18,
+  INVALID_REQUIRED_ACKS: 21,
   TOPIC_AUTHORIZATION_FAILED: 29,
   CLUSTER_AUTHORIZATION_FAILED: 31,
+  INVALID_TIMESTAMP: 32,
   UNSUPPORTED_SASL_MECHANISM: 33,
   ILLEGAL_SASL_STATE: 34,
   UNSUPPORTED_VERSION: 35,
+  TOPIC_ALREADY_EXISTS: 36,
+  INVALID_REPLICATION_FACTOR: 38,
+  NOT_CONTROLLER: 41,
   INVALID_REQUEST: 42,
   UNSUPPORTED_FOR_MESSAGE_FORMAT: 43,
   POLICY_VIOLATION: 44,
+  OUT_OF_ORDER_SEQUENCE_NUMBER: 45,
+  DUPLICATE_SEQUENCE_NUMBER: 46,
+  INVALID_PRODUCER_EPOCH: 47,
+  INVALID_TXN_STATE: 48,
+  INVALID_PRODUCER_ID_MAPPING: 49,
+  INVALID_TRANSACTION_TIMEOUT: 50,
+  TRANSACTIONAL_ID_AUTHORIZATION_FAILED: 53,
+  OPERATION_NOT_ATTEMPTED: 55,
   SASL_AUTHENTICATION_FAILED: 58,
+  UNKNOWN_PRODUCER_ID: 59,
   UNSUPPORTED_COMPRESSION_TYPE: 76,
+  INVALID_RECORD: 87,
+  PRODUCER_FENCED: 90,
 } as const
+
+export const isPassing = (code: number): boolean => Object.values<number>(PASSING).includes(code)
 
 export function errorName(code: number): string {
   const name = Object.entries(ErrorCode).find(([, value]) => value === code)?.[0]
@@ -70,7 +96,7 @@ export function brokerError(
   const onPartition = 'partition' in subject
   const answer = `Kafka answered ${errorName(code)} for ${onPartition ? partitionName(subject) : `topic "${topic}"`}.`
   const details = { topic, ...(onPartition && { partition: subject.partition }), kafkaErrorCode: code }
-  if (Object.values<number>(PASSING).includes(code)) {
+  if (isPassing(code)) {
     const message = `${answer} Check that the brokers that hold it are up.`
     return new ConnectionError('PARTITION_UNAVAILABLE', message, { retriable: true, details })
   }

@@ -18,6 +18,8 @@ export interface Request<Reply extends object> {
   readonly holdMs?: number
   /** Supplies the memory that the socket reads the reply into. */
   readonly allocate?: (size: number) => Buffer
+  /** Given for a request that the broker does not answer. */
+  readonly assumedReply?: Reply
   encode(writer: Writer, version: number): void
   decode(reader: Reader, version: number): Reply
 }

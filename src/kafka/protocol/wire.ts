@@ -4,6 +4,7 @@ const NO_TOPIC_ID = Buffer.alloc(16)
 export class Writer {
   #buffer = Buffer.allocUnsafe(256)
   #length = 0
+  readonly #borrowed: { at: number; bytes: Uint8Array }[] = []
 
   constructor(private readonly flexible: boolean) {}
 
@@ -40,8 +41,20 @@ export class Writer {
     return (this.flexible ? this.#varint(bytes.length + 1) : this.int16(bytes.length)).#raw(bytes)
   }
 
+  nullableString(value: string | undefined): this {
+    if (value !== undefined) return this.string(value)
+    return this.flexible ? this.int8(0) : this.int16(-1)
+  }
+
   bytes(value: Uint8Array): this {
     return this.#count(value.length).#raw(value)
+  }
+
+  /** A field of bytes that is not copied: it becomes one of the parts that `finish` gives. */
+  borrowed(bytes: Uint8Array): this {
+    this.#count(bytes.length)
+    this.#borrowed.push({ at: this.#length, bytes })
+    return this
   }
 
   /** An array of structures. */
@@ -59,8 +72,14 @@ export class Writer {
     return this.flexible ? this.int8(0) : this
   }
 
-  finish(): Buffer {
-    return this.#buffer.subarray(0, this.#length)
+  finish(): Uint8Array[] {
+    const parts: Uint8Array[] = []
+    let start = 0
+    for (const { at, bytes } of this.#borrowed) {
+      parts.push(this.#buffer.subarray(start, at), bytes)
+      start = at
+    }
+    return [...parts, this.#buffer.subarray(start, this.#length)]
   }
 
   #count(count: number): this {

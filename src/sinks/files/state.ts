@@ -32,6 +32,8 @@ export interface UnitReceipt {
   readonly tally: StoredTally
   /** Absent when the unit had no rows. */
   readonly file?: DataFile
+  /** Set in place of `file` by a sink that sends its rows elsewhere. */
+  readonly sent?: boolean
   /** For formats whose files must agree on them. */
   readonly columns?: readonly ColumnType[]
 }
@@ -89,9 +91,11 @@ export function isJob(jobId: string, { id, createdAt, identity, createdFolders, 
   return hasPlan && id === jobId && typeof createdAt === 'string' && isObject(identity) && isCount(createdFolders)
 }
 
-export function isReceipt(jobId: string, { tally, file, columns = [] }: UnitReceipt): boolean {
+export function isReceipt(jobId: string, { tally, file, sent, columns = [] }: UnitReceipt): boolean {
   return (
-    isTally(tally) && (file === undefined ? tally.rows === 0 : isDataFile(jobId, file)) && isListOf(columns, isObject)
+    isTally(tally) &&
+    (file === undefined ? sent === true || tally.rows === 0 : isDataFile(jobId, file)) &&
+    isListOf(columns, isObject)
   )
 }
 

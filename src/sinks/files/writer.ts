@@ -2,7 +2,7 @@ import { Batch } from '../../batch/batch.js'
 import type { Schema } from '../../batch/types.js'
 import type { ExecutorContext } from '../../contract/context.js'
 import { OutputError } from '../../contract/errors.js'
-import type { OpenJob, SinkWriter } from '../../contract/sink.js'
+import type { OpenJob, SinkWriter, Writer } from '../../contract/sink.js'
 import { emptyTally } from '../../contract/tally.js'
 import { publishJob } from './commit.js'
 import type { FileFormat } from './encoded-file.js'
@@ -12,14 +12,31 @@ import type { FileSinkConfig } from './options.js'
 import type { UnitReceipt } from './state.js'
 import { UnitFile } from './unit-file.js'
 
-const hasFile = (receipts: Map<number, UnitReceipt>) => [...receipts.values()].some(({ file }) => file)
+const hasRows = (receipts: Map<number, UnitReceipt>) => [...receipts.values()].some(({ file, sent }) => file || sent)
 
 /** Removes a failed job that stored no rows, and tells how many levels of the path it had made. */
 async function removeIfRowless(folder: OutputFolder, jobId: string): Promise<number> {
-  if ((await folder.isFinished(jobId)) || hasFile(await folder.readReceipts(jobId))) return 0
+  if ((await folder.isFinished(jobId)) || hasRows(await folder.readReceipts(jobId))) return 0
   const job = await folder.readJob(jobId)
   await folder.removeJob(jobId)
   return job?.createdFolders ?? 0
+}
+
+/** See `SinkWriter.release`. */
+export async function releaseOutput(
+  folder: OutputFolder,
+  { writer, failedJobId }: { writer: Writer; failedJobId?: string },
+): Promise<void> {
+  const lease = folder.lease(writer)
+  if (!(await lease.isHeld())) return
+  let createdFolders = 0
+  try {
+    await folder.storage.remove(STAGING)
+    if (failedJobId) createdFolders = await removeIfRowless(folder, failedJobId)
+  } finally {
+    await lease.release()
+  }
+  await folder.removeEmptyFolders(writer.id, createdFolders)
 }
 
 /** A sink that writes a folder of files in the given format, atomically and so that a crashed job can be resumed. */
@@ -34,7 +51,7 @@ export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Con
         `Files in ${config.path} were removed or changed while the job ran. Run it again to write them anew.`,
       )
     }
-    if (hasFile(receipts)) return { plan, receipts }
+    if (hasRows(receipts)) return { plan, receipts }
     if (format.typed && !job.schema) {
       context.warn(
         "There are no rows to infer columns from, so no file is written. Set the transform's `schema` option to get an empty one.",
@@ -72,18 +89,6 @@ export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Con
       return { path: config.path, files: manifest.files.length }
     },
 
-    async release(config, { writer, failedJobId }) {
-      const folder = new OutputFolder(config.path)
-      const lease = folder.lease(writer)
-      if (!(await lease.isHeld())) return
-      let createdFolders = 0
-      try {
-        await folder.storage.remove(STAGING)
-        if (failedJobId) createdFolders = await removeIfRowless(folder, failedJobId)
-      } finally {
-        await lease.release()
-      }
-      await folder.removeEmptyFolders(writer.id, createdFolders)
-    },
+    release: (config, run) => releaseOutput(new OutputFolder(config.path), run),
   }
 }

@@ -1,0 +1,44 @@
+import type { ExecutorContext } from '../../contract/context.js'
+import type { OffsetRange } from '../../contract/offsets.js'
+import type { JobPlan } from '../../contract/sink.js'
+import { clientFor } from '../../kafka/client.js'
+import { firstContact } from '../../kafka/first-contact.js'
+import { newSession } from '../../kafka/produce/session.js'
+import { findTopics, partitionNotFound } from '../../kafka/produce/topics.js'
+import { suggestTopic } from '../../sources/kafka/read/select-partitions.js'
+import type { KafkaSinkConfig } from './options.js'
+import { idleSessions } from './unit-writer.js'
+
+const ATTEMPTS = { offsetAttempts: 3, offsetRetryIntervalMs: 500 }
+
+async function contactTopics({ producer }: KafkaSinkConfig, names: readonly string[], context: ExecutorContext) {
+  const client = clientFor(producer.client, context.executor)
+  return firstContact({ client: producer.client, ...ATTEMPTS }, context, (call, isRetry) =>
+    findTopics(client, names, call, isRetry),
+  ).catch(async (error: unknown) => {
+    throw await suggestTopic(error, client, context)
+  })
+}
+
+/** Fails fast if the cluster cannot be reached or logged in to, lacks the topic, or denies idempotent writes. */
+export async function contactCluster(config: KafkaSinkConfig, context: ExecutorContext): Promise<void> {
+  const { producer, topic } = config
+  await contactTopics(config, topic === undefined ? [] : [topic], context)
+  const idle = idleSessions(config, context)
+  if (!producer.idempotent || idle.length > 0) return
+  const client = clientFor(producer.client, context.executor)
+  idle.push(await firstContact({ client: producer.client, ...ATTEMPTS }, context, (call) => newSession(client, call)))
+}
+
+/** For rows that come straight from Kafka: checks that every planned range has a place to go. */
+export async function checkTargets(config: KafkaSinkConfig, plan: JobPlan, context: ExecutorContext): Promise<void> {
+  const ranges = (plan.units.flat() as OffsetRange[]).filter(({ topic, from, until }) => topic && until > from)
+  const targetOf = (range: OffsetRange) => config.topic ?? range.topic
+  const topics = await contactTopics(config, [...new Set(ranges.map(targetOf))], context)
+  if (!config.keepPartitions) return
+  const byName = new Map(topics.map((topic) => [topic.name, topic]))
+  for (const range of ranges) {
+    const target = byName.get(targetOf(range))
+    if (target && !target.leaders.has(range.partition)) throw partitionNotFound(target, range.partition)
+  }
+}

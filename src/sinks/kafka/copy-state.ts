@@ -1,0 +1,62 @@
+import type { ExecutorContext } from '../../contract/context.js'
+import { OutputError } from '../../contract/errors.js'
+import type { OpenedOutput, OpenJob, OpenRequest, Writer } from '../../contract/sink.js'
+import type { Tally } from '../../contract/tally.js'
+import { writeStored } from '../../storage/stored-json.js'
+import { publishJob } from '../files/commit.js'
+import { OutputFolder } from '../files/folder.js'
+import { openOutput } from '../files/open.js'
+import { storeTally, type UnitReceipt } from '../files/state.js'
+import { releaseOutput } from '../files/writer.js'
+
+/** The advice of these errors is about save modes, which a copy lacks. */
+const ABOUT_MODES = ['DIFFERENT_JOB', 'OUTPUT_EXISTS', 'OUTPUT_DAMAGED']
+
+function forCheckpoint(error: unknown): never {
+  if (!(error instanceof OutputError) || !ABOUT_MODES.includes(error.code)) throw error
+  const finding = error.message.replace(/\. [A-Z][^.]*\.$/, '')
+  throw new OutputError(error.code, `${finding}. Set checkpointLocation to an empty folder to start a new copy.`)
+}
+
+/** The checkpoint of a batch write: a file sink's folder of plan, receipts and lock, with no data files in it. */
+export class CopyState {
+  readonly #folder: OutputFolder
+
+  constructor(path: string) {
+    this.#folder = new OutputFolder(path)
+  }
+
+  open(request: OpenRequest): Promise<OpenedOutput> {
+    return openOutput({ path: this.#folder.path, mode: 'error' }, request).catch(forCheckpoint)
+  }
+
+  renew(writer: Writer): Promise<void> {
+    return this.#folder.lease(writer).renew()
+  }
+
+  async markSent({ jobId, writer, unit }: OpenJob & { unit: number }, tally: Tally): Promise<void> {
+    const folder = this.#folder
+    const receipt: UnitReceipt = { tally: storeTally(tally), sent: tally.rows > 0 }
+    await folder.lease(writer).check()
+    await writeStored(folder.storage, folder.receiptName(jobId, unit), receipt, { durable: true })
+  }
+
+  async finish(job: OpenJob, context: ExecutorContext): Promise<void> {
+    const folder = this.#folder
+    await folder.lease(job.writer).check()
+    if (!(await folder.isFinished(job.jobId))) {
+      const plan = (await folder.readJob(job.jobId))?.plan
+      const receipts = await folder.readReceipts(job.jobId)
+      if (!plan?.units.every((_, unit) => receipts.has(unit))) {
+        const message = `Every record was written, but the checkpoint in ${folder.path} was changed meanwhile. Running the job again would repeat records.`
+        throw new OutputError('OUTPUT_DAMAGED', message)
+      }
+      await publishJob(folder, { ...job, plan, receipts, overwrite: false }, context)
+    }
+    await folder.tidy(job.jobId)
+  }
+
+  release(run: { writer: Writer; failedJobId?: string }): Promise<void> {
+    return releaseOutput(this.#folder, run)
+  }
+}
