@@ -65,7 +65,7 @@ export async function startKdcRelay(state) {
 export function watchKerberosProcesses() {
   const log = tempFile('')
   const preload = tempFile(
-    `if (process.argv[1]?.endsWith('kerberos.js')) require('fs').appendFileSync(${JSON.stringify(log)}, process.pid + ' ')`,
+    `if (process.argv[1]?.endsWith('kerberos.cjs')) require('fs').appendFileSync(${JSON.stringify(log)}, process.pid + ' ')`,
     'preload.cjs',
   )
   vi.stubEnv('NODE_OPTIONS', `${process.env.NODE_OPTIONS} --require ${JSON.stringify(preload)}`)

@@ -11,7 +11,7 @@ import { kerberosOptions, lingers, startKdcRelay, watchKerberosProcesses, withKe
 
 const RECORDS = 10
 const SOON = { timeout: 20_000 }
-const WITHOUT_BINDING = `if (process.argv[1]?.endsWith('kerberos.js')) process.dlopen = () => { throw new Error('no binding') }`
+const WITHOUT_BINDING = `if (process.argv[1]?.endsWith('kerberos.cjs')) process.dlopen = () => { throw new Error('no binding') }`
 const { alice, serviceName } = kafka.kerberos
 
 let topic

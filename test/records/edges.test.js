@@ -91,9 +91,9 @@ describe('sizes', () => {
     batchAt(index * 2, { records: recordsOf(2, { value: Buffer.alloc(index < 3000 ? 1 : 250, index) }) }),
   )
 
-  test('small batches are gathered into outputs of about half a mebibyte', async () => {
+  test('small batches are gathered into outputs of under a mebibyte', async () => {
     const steps = await expectModel(manySmall)
-    expect(steps).toHaveLength(4)
+    expect(steps).toHaveLength(3)
   })
 
   test('a wrong CRC deep among small batches is pinned on its batch', async () => {

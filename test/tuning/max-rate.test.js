@@ -42,12 +42,13 @@ test('waiting for a permit for longer than the timeouts is neither a stall nor a
 
 test('a task that waits for a permit stops by itself when cancelled, and keeps its executor', async () => {
   const { options } = await filledTopic(1, 1000)
-  const dataset = testDriver({ executors: 1, maxRate: '1KiB' }).driver.read('kafka', options)
+  const { driver } = testDriver({ executors: 1, maxRate: '1KiB' })
   let report
-  for await (const _ of dataset.batches({ onReport: (given) => (report = given) })) break
+  for await (const _ of driver.read('kafka', options).batches({ onReport: (given) => (report = given) })) break
   expect(report.offsets.unread).toBe(990)
-  // Only a task that ends by itself sends its last measurements.
-  expect(report.timing.throttledMs).toBeGreaterThan(0)
+  // A task that had not stopped would have cost its thread, and this would run on a new one.
+  const { executors } = await driver.read('kafka', { ...options, endingTimestamp: 0 }).scan()
+  expect(executors).toMatchObject([{ id: 'thread-1' }])
 })
 
 test('the same backfill with another cap is the same job', async () => {
