@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { AbortError } from '../../contract/errors.js'
 import type { Endpoint } from '../../contract/messages.js'
 import { describeProcess } from '../../contract/process-mark.js'
-import type { OpenedOutput, Writer } from '../../contract/sink.js'
+import type { OpenedOutput, Ordering, Writer } from '../../contract/sink.js'
 import { sumTallies } from '../../contract/tally.js'
 import { encodePlainData } from '../../contract/task-codec.js'
 import type { Job } from '../job.js'
@@ -15,7 +15,7 @@ export interface Destination {
   readonly sink: Endpoint
   readonly identity: Record<string, string>
   /** See `SinkPlanner.ordered`. */
-  readonly ordered?: boolean
+  readonly ordered?: Ordering
 }
 
 function jobIdentity({ planner, source, transforms }: Pipeline, destination: Destination): Record<string, string> {

@@ -1,12 +1,13 @@
 import type { Endpoint } from '../../contract/messages.js'
 import type { OptionMap } from '../../contract/options.js'
+import type { Ordering } from '../../contract/sink.js'
 import type { Dataset } from '../dataset.js'
 import type { Pipeline } from '../pipeline.js'
 import type { StreamProgress } from './progress.js'
 import type { Schedule } from './trigger.js'
 
 export type StreamTarget = { readonly description: string } & (
-  | { readonly sink: Endpoint; readonly ordered?: boolean; readonly maskedOptions: OptionMap }
+  | { readonly sink: Endpoint; readonly ordered?: Ordering; readonly maskedOptions: OptionMap }
   | { readonly sink?: undefined; readonly call: (dataset: Dataset<never>, batchId: number) => unknown }
 )
 

@@ -1,6 +1,7 @@
 import { untilAborted } from '../../contract/abort.js'
 import type { PlannedBatch, StreamOffsets } from '../../contract/checkpoint.js'
 import type { Endpoint } from '../../contract/messages.js'
+import type { Ordering } from '../../contract/sink.js'
 import type { StreamRun } from '../../contract/stream-sink.js'
 import { toJson } from '../../sources/kafka/plan/topic-json.js'
 import type { KafkaFacts } from '../../sources/kafka/types.js'
@@ -30,7 +31,7 @@ export interface Delivered {
 export async function writeBatch(
   job: Job,
   pipeline: Pipeline,
-  { sink, ordered }: { sink: Endpoint; ordered?: boolean },
+  { sink, ordered }: { sink: Endpoint; ordered?: Ordering },
   { run, batchId, units, replay }: RunningBatch,
 ): Promise<Delivered> {
   const outputs: unknown[] = []

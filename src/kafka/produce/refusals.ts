@@ -101,7 +101,11 @@ export function batchRefusal(answer: ProduceAnswer, config: ProducerConfig, orig
     case ErrorCode.INVALID_TXN_STATE:
     case ErrorCode.INVALID_PRODUCER_ID_MAPPING:
     case ErrorCode.PRODUCER_FENCED:
-      return refused('PRODUCER_FENCED', 'Another producer has taken over, or kafka.transaction.timeout.ms has passed.', true)
+      return refused(
+        'PRODUCER_FENCED',
+        'Another producer has taken over, or kafka.transaction.timeout.ms has passed.',
+        true,
+      )
   }
   if (!mayPass(code)) return refused('BROKER_ERROR', "The broker's log has the reason.")
   const message = `${said} Check that the topic exists, and that the brokers that hold it are up and within their quotas.`

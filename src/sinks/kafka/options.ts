@@ -3,7 +3,12 @@ import type { Options } from '../../contract/options.js'
 import type { SinkPlanner } from '../../contract/sink.js'
 import { brokerIdentity } from '../../sources/kafka/plan/configure.js'
 import { parsePath } from '../files/options.js'
-import { configureExactlyOnce, type ExactlyOnceConfig, type ExactlyOnceOptions, TRANSACTION_SLOTS } from './exactly-once/options.js'
+import {
+  configureExactlyOnce,
+  type ExactlyOnceConfig,
+  type ExactlyOnceOptions,
+  TRANSACTION_SLOTS,
+} from './exactly-once/options.js'
 import { type KafkaCompression, type ProducerConfig, parseProducerConfig } from './producer-config.js'
 
 export interface KafkaSinkOptions extends ExactlyOnceOptions {

@@ -1,0 +1,117 @@
+import type { ExecutorContext } from '../../contract/context.js'
+import { fetchIntoPool, type HeldReply } from '../../sources/kafka/read/reply-pool.js'
+import { type KafkaClient, noLeader } from '../client.js'
+import { listOffsets } from '../offsets.js'
+import { brokerError, ErrorCode } from '../protocol/error-codes.js'
+import { EARLIEST, LATEST } from '../protocol/list-offsets.js'
+import type { TopicPartition } from '../protocol/request.js'
+
+const FETCH_BYTES = 1024 * 1024
+const LARGEST_BATCH_BYTES = 64 * 1024 * 1024
+const HEADER = { length: 8, lengthEnd: 12, attributes: 21, lastOffsetDelta: 23, producerId: 43, bytes: 61 }
+const TRANSACTIONAL = 0x10
+
+type Entry = readonly [key: string, value: string | null]
+
+/** The keys with one prefix in a compacted partition, as they stood at `position`. */
+export interface CommittedRecords {
+  readonly topicId: string | undefined
+  position: bigint
+  /** The last committed value of each key. */
+  readonly values: Map<string, string>
+  /** What each producer has written in a transaction that is still open. */
+  readonly undecided: Map<bigint, readonly Entry[]>
+}
+
+function batchesIn(bytes: Buffer, from: number, until: number) {
+  const batches = []
+  for (let start = from; start + HEADER.bytes <= until; ) {
+    const end = start + Math.max(HEADER.bytes, HEADER.lengthEnd + bytes.readInt32BE(start + HEADER.length))
+    if (end > until) break
+    batches.push({
+      start,
+      end,
+      nextOffset: bytes.readBigInt64BE(start) + BigInt(bytes.readInt32BE(start + HEADER.lastOffsetDelta) + 1),
+      producerId: bytes.readBigInt64BE(start + HEADER.producerId),
+      transactional: (bytes.readInt16BE(start + HEADER.attributes) & TRANSACTIONAL) !== 0,
+    })
+    start = end
+  }
+  return batches
+}
+
+function apply({ values }: CommittedRecords, entries: readonly Entry[]): void {
+  for (const [key, value] of entries) {
+    if (value === null) values.delete(key)
+    else values.set(key, value)
+  }
+}
+
+async function absorb(state: CommittedRecords, reply: HeldReply, place: TopicPartition, prefix: string) {
+  const { start, end } = reply.partitions[0]!
+  const text = (bytes: unknown) => (bytes instanceof Uint8Array ? Buffer.from(bytes).toString() : null)
+  for (const batch of batchesIn(reply.bytes, start, end)) {
+    if (batch.nextOffset <= state.position) continue
+    const steps = reply.buffer.decode(batch.start, batch.end, {
+      ...place,
+      from: state.position,
+      until: batch.nextOffset,
+      readCommitted: false,
+      abortedTransactions: [],
+      includeHeaders: false,
+      columns: ['key', 'value'],
+      checkCrcs: true,
+      maxBatchBytes: LARGEST_BATCH_BYTES,
+    })
+    for await (const step of steps) {
+      const open = state.undecided.get(batch.producerId) ?? []
+      const entries = (step.batch?.toRows() ?? [])
+        .map(({ key, value }): Entry => [text(key) ?? '', text(value)])
+        .filter(([key]) => key.startsWith(prefix))
+      if (step.offsets.markers) {
+        if (!step.sawAbortMarker) apply(state, open)
+        state.undecided.delete(batch.producerId)
+      } else if (!batch.transactional) apply(state, entries)
+      else if (entries.length > 0) state.undecided.set(batch.producerId, [...open, ...entries])
+    }
+    state.position = batch.nextOffset
+  }
+}
+
+/**
+ * Reads to the end of the partition, going on from `earlier` where it can. Under `read_committed` a broker stops at
+ * anyone's open transaction and so hides later commits. This reads everything, and follows the markers itself.
+ */
+export async function readCommittedRecords(
+  client: KafkaClient,
+  place: TopicPartition,
+  prefix: string,
+  earlier: CommittedRecords | undefined,
+  context: ExecutorContext,
+): Promise<CommittedRecords> {
+  const offsetAt = async (timestamp: bigint) =>
+    (await listOffsets(client, [{ ...place, timestamp }], false, { context }))[0]!
+  const topicId = client.topic(place.topic)?.id
+  // A new leader withholds this answer until it knows all that its predecessor acknowledged.
+  const end = await offsetAt(LATEST)
+  const state: CommittedRecords =
+    earlier && earlier.topicId === topicId && earlier.position <= end
+      ? structuredClone(earlier)
+      : { topicId, position: await offsetAt(EARLIEST), values: new Map(), undecided: new Map() }
+  while (state.position < end) {
+    const leader = client.leader(place)
+    if (!leader) throw noLeader(place)
+    const offset = state.position
+    const options = { maxBytes: FETCH_BYTES, minBytes: 1, maxWaitMs: 0, readCommitted: false }
+    const reply = await fetchIntoPool(client, leader, [{ ...place, topicId, offset, ...options }], options, context)
+    try {
+      const errorCode = reply.errorCode || (reply.partitions[0]?.errorCode ?? ErrorCode.UNKNOWN_TOPIC_OR_PARTITION)
+      if (errorCode !== ErrorCode.NONE) throw brokerError(errorCode, place, client.config)
+      await absorb(state, reply, place, prefix)
+      if (state.position === offset) throw brokerError(ErrorCode.OFFSET_NOT_AVAILABLE, place, client.config)
+    } finally {
+      reply.release()
+    }
+  }
+  return state
+}
