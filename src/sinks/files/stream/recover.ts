@@ -66,7 +66,8 @@ export async function recover(
     if (batchId !== undefined && (batchId > lastBatch || batchId === interrupted)) await storage.remove(name)
     else strays.push(name)
   }
-  await storage.sync('')
+  // The log too: the run that added its last entry may have died before syncing it.
+  for (const name of ['', SINK_LOG]) await storage.sync(name)
   await storage.remove(PUBLISHING)
   if (strays.length > 0) context.warn(describeStrays(folder, strays))
   if (extension === '.jsonl' && names.some((name) => /^part-.*\.json$/.test(name))) {

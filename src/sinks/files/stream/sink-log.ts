@@ -88,6 +88,7 @@ export class SinkLog {
     if (!(await staged.publishNew(pathOf(entry)))) return false
     await this.folder.storage.remove(checksumOf(entry))
     await this.folder.storage.sync(SINK_LOG)
+    if (entry.batchId === 0) await this.folder.storage.sync('')
     return true
   }
 
@@ -103,6 +104,7 @@ export class SinkLog {
     }
     await storage.remove(SINK_LOG)
     await storage.move(staging, SINK_LOG)
+    await storage.sync('')
   }
 
   /** Removes the entries that no retained batch needs, once a slow reader has had time to finish with them. */
