@@ -146,7 +146,7 @@ describe('a source without offsets', () => {
 
   test('finishes a stored plan of version 1', async () => {
     const [source, path] = [fileOf(numbered(3)), tempDir()]
-    const sample = readFileSync(new URL('../formats/v1-jsonl-source/plan.json', import.meta.url), 'utf8')
+    const sample = readFileSync(new URL('../formats/v1/jsonl-source/plan.json', import.meta.url), 'utf8')
     const job = join(path, '_millrace/jobs', JSON.parse(sample).id)
     mkdirSync(job, { recursive: true })
     fileOf(sample.replaceAll('"/data/rows.jsonl"', JSON.stringify(source)), 'plan.json', job)
@@ -190,11 +190,18 @@ describe('a Kafka dump', () => {
   const contentOf = async (topic) =>
     (await javaConsume(topic)).map(({ topic: _, ...record }) => record).sort((a, b) => a.partition - b.partition)
 
-  async function expectRestores(path, original) {
+  const byLibrary = (path, topic) =>
+    driver.read('jsonl', { path, maxPartitionBytes: 3000 }).write('kafka', { ...brokers, topic, keepTimestamps: true })
+
+  function byCommand(path, topic) {
+    const settings = [`kafka.bootstrap.servers=${kafka.plaintext}`, `topic=${topic}`, 'keepTimestamps=true']
+    const source = ['--source', 'jsonl', '-o', `path=${path}`, '-o', 'maxPartitionBytes=10000']
+    return runCli(['backfill', ...source, '--format', 'kafka', ...settings.flatMap((each) => ['-s', each])])
+  }
+
+  async function expectRestores(path, original, restore = byLibrary) {
     const topic = await createTopic({ partitions: 3 })
-    await driver
-      .read('jsonl', { path, maxPartitionBytes: 3000 })
-      .write('kafka', { ...brokers, topic, keepTimestamps: true })
+    await restore(path, topic)
     const restored = await contentOf(topic)
     expect(restored).toHaveLength(records.length)
     expect(restored).toEqual(await contentOf(original))
@@ -218,7 +225,7 @@ describe('a Kafka dump', () => {
       for await (const { schema } of dataset.batches()) return schema
     }
     expect(await schemaOf(driver.read('jsonl', { path }))).toEqual(await schemaOf(original))
-    await expectRestores(path, topic)
+    await expectRestores(path, topic, byCommand)
   })
 
   test('from several backfills into one folder restores in order', async () => {

@@ -24,7 +24,7 @@ function asReadFailure(error: unknown): unknown {
 
 function adviceFor({ code, path }: BadDocument, { schema }: JsonlSourceConfig): string {
   if (code === 'MALFORMED_JSON' || code === 'REPEATED_FIELD' || !path) {
-    return 'Each line must be one JSON object, in UTF-8: correct or remove the line.'
+    return 'Each line must be one JSON object in UTF-8, ended by LF or CRLF: correct or remove the line.'
   }
   const fix = schema ? 'change the schema' : 'give a schema, or infer it from more lines with sampleSize'
   return code === 'UNKNOWN_FIELD' ? `Set unknownFields=ignore, or ${fix}.` : `Correct the line, or ${fix}.`
