@@ -52,7 +52,8 @@ export const {
    * `produce(topic, records, { compression, batchBytes = 16384, transaction, config })` gives `{ offsets }` (bigints).
    *
    * A record is `{ partition = 0, key, value, timestamp, headers: [[name, value]] }`. Keys and values are text, bytes
-   * or null (the default). One call's records share batches up to `batchBytes`; 0 gives each record its own.
+   * or null (the default). With `partition: null`, Java's partitioner chooses.
+   * One call's records share batches up to `batchBytes`; 0 gives each record its own.
    * `compression` is none, gzip, snappy, lz4 or zstd, and `config` holds any other Java producer setting.
    *
    * `transaction` is 'commit' or 'abort', which wait for the markers, or 'open', which adds `send(topic, records)`,

@@ -46,9 +46,10 @@ class Producers {
     KafkaProducer<byte[], byte[]> producer = session(request).readyToSend();
     List<Future<RecordMetadata>> sent = new ArrayList<>();
     for (JsonNode given : request.get("records")) {
+      Integer partition = given.hasNonNull("partition") ? given.get("partition").asInt() : null;
       Long timestamp = given.hasNonNull("timestamp") ? Long.valueOf(given.get("timestamp").asText()) : null;
       ProducerRecord<byte[], byte[]> record = new ProducerRecord<>(
-          request.get("topic").asText(), given.get("partition").asInt(), timestamp,
+          request.get("topic").asText(), partition, timestamp,
           given.get("key").binaryValue(), given.get("value").binaryValue());
       for (JsonNode header : given.get("headers")) record.headers().add(header.get(0).asText(), header.get(1).binaryValue());
       sent.add(producer.send(record));
