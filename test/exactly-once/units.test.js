@@ -6,6 +6,7 @@ import { Batch } from '../../src/batch/batch.js'
 import { ConnectionError } from '../../src/contract/errors.js'
 import { Options } from '../../src/contract/options.js'
 import { clientFor } from '../../src/kafka/client.js'
+import { readCommittedRecords } from '../../src/kafka/transactions/committed-records.js'
 import { kafkaStreamWriter } from '../../src/sinks/kafka/index.js'
 import { kafkaSinkPlanner } from '../../src/sinks/kafka/options.js'
 import { executorScope } from '../auth/fixtures.js'
@@ -42,6 +43,8 @@ async function sink({ queryId = randomUUID(), ...options } = {}) {
       return writer
     }
     return {
+      client,
+      context,
       start,
       open: (history) =>
         kafkaStreamWriter.open(config, { queryId, lastPlanned: -1, lastCommitted: -1, ...history }, context),
@@ -158,6 +161,18 @@ test("sees a finished unit behind another query's open transaction in the progre
   expect(await committed(topic)).toEqual(['a'])
   await finishOther()
   expect(await committed(other.topic)).toEqual(['other'])
+})
+
+test('forgets an open transaction that has since left the log with its marker, as after compaction', async () => {
+  const { topic, executor } = await sink()
+  const { client, context } = executor()
+  await produce(topic, [{ key: 'job/0', value: 'kept' }])
+  await client.refresh([topic], { context })
+  const read = (earlier) => readCommittedRecords(client, { topic, partition: 0 }, 'job/', earlier, context)
+  const earlier = await read()
+  earlier.undecided.set(7n, { from: 0n, entries: [['job/0', 'aborted']] })
+  const { values, undecided } = await read(earlier)
+  expect([[...values], undecided.size]).toEqual([[['job/0', 'kept']], 0])
 })
 
 test('refuses to write a unit before the one that precedes it in its slot', async () => {

@@ -80,7 +80,7 @@ async function killInsideBatch(child, checkpoint, fraction) {
  *
  * `args` starts with 'stream', reads `topic` (empty, with `partitions` partitions) from its earliest offsets, names
  * `checkpoint`, and has no `--trigger`. It gives `written`, each `{ partition, offset, key, value }` in the order of
- * writing with unique text for key and value, and `interrupted`, how many kills left a batch unfinished.
+ * writing with unique text for key and value, and `interrupted`, after how many kills a batch was unfinished.
  */
 export async function streamWithKills(args, { topic, partitions, checkpoint }) {
   const random = seededRandom(SEED)

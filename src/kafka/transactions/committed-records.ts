@@ -20,7 +20,7 @@ export interface CommittedRecords {
   /** The last committed value of each key. */
   readonly values: Map<string, string>
   /** What each producer has written in a transaction that is still open. */
-  readonly undecided: Map<bigint, readonly Entry[]>
+  readonly undecided: Map<bigint, { readonly from: bigint; readonly entries: readonly Entry[] }>
 }
 
 function batchesIn(bytes: Buffer, from: number, until: number) {
@@ -64,18 +64,26 @@ async function absorb(state: CommittedRecords, reply: HeldReply, place: TopicPar
       maxBatchBytes: LARGEST_BATCH_BYTES,
     })
     for await (const step of steps) {
-      const open = state.undecided.get(batch.producerId) ?? []
+      const open = state.undecided.get(batch.producerId) ?? { from: state.position, entries: [] }
       const entries = (step.batch?.toRows() ?? [])
         .map(({ key, value }): Entry => [text(key) ?? '', text(value)])
         .filter(([key]) => key.startsWith(prefix))
       if (step.offsets.markers) {
-        if (!step.sawAbortMarker) apply(state, open)
+        if (!step.sawAbortMarker) apply(state, open.entries)
         state.undecided.delete(batch.producerId)
       } else if (!batch.transactional) apply(state, entries)
-      else if (entries.length > 0) state.undecided.set(batch.producerId, [...open, ...entries])
+      else if (entries.length > 0) {
+        state.undecided.set(batch.producerId, { ...open, entries: [...open.entries, ...entries] })
+      }
     }
     state.position = batch.nextOffset
   }
+}
+
+/** Open transactions are read again, since compaction may have removed an aborted one together with its marker. */
+function resume({ topicId, position, values, undecided }: CommittedRecords): CommittedRecords {
+  const from = [...undecided.values()].reduce((least, open) => (open.from < least ? open.from : least), position)
+  return { topicId, position: from, values: new Map(values), undecided: new Map() }
 }
 
 /**
@@ -96,7 +104,7 @@ export async function readCommittedRecords(
   const end = await offsetAt(LATEST)
   const state: CommittedRecords =
     earlier && earlier.topicId === topicId && earlier.position <= end
-      ? structuredClone(earlier)
+      ? resume(earlier)
       : { topicId, position: await offsetAt(EARLIEST), values: new Map(), undecided: new Map() }
   while (state.position < end) {
     const leader = client.leader(place)

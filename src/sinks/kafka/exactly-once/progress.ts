@@ -53,7 +53,8 @@ export class Progress {
   /** Whether the unit is in. The answer is final only if the unit's id was fenced before the read. */
   includes({ batch, unit }: Position): boolean {
     const key = slotKey(this.jobId, unit % TRANSACTION_SLOTS)
-    if ([...this.records.undecided.values()].flat().some(([open]) => open === key)) throw this.#contested(key)
+    const undecided = [...this.records.undecided.values()].flatMap(({ entries }) => entries)
+    if (undecided.some(([open]) => open === key)) throw this.#contested(key)
     const last = this.#positions.get(key)
     if (last && (last.batch > batch || (last.batch === batch && last.unit >= unit))) return true
     // Committing past a gap would make the missing unit look finished.
