@@ -28,4 +28,13 @@ export interface ExecutorContext {
   /** Tells the user, once for each distinct message in a job. */
   warn(message: string): void
   record(activity: Activity): void
+  /** What the source's `hold` gave for this job. Absent without one, as in `plan` and `doctor`. */
+  readonly session?: unknown
+  /** Resolves when one request may leave, under the planner's `requestsPerSecond`. Without a cap, at once. */
+  requestPermit(): Promise<void>
+  /**
+   * Runs `work` while no other task of the driver, on any executor, runs work under that name. The lock is freed when
+   * the work settles, or its task ends or dies. It is not re-entrant.
+   */
+  exclusive<Result>(name: string, work: () => Result | Promise<Result>): Promise<Result>
 }

@@ -31,8 +31,12 @@ export interface SourcePlanner<Config = unknown, Facts = unknown, Split = unknow
   identity(config: Config): Record<string, string>
   /** How executors will log in, for the plan. Nothing for plaintext without a login. */
   login?(config: Config): LoginSummary | undefined
-  /** The columns, where they are known without reading. */
-  schema?(config: Config): Schema | undefined
+  /** The columns, where they are known without reading. `facts` is absent until the source has been asked. */
+  schema?(config: Config, facts?: Facts): Schema | undefined
+  /** The most read tasks of one job at once, over all executors. */
+  concurrency?(config: Config): number | undefined
+  /** The cap that `context.requestPermit` keeps one job to, over all executors. */
+  requestsPerSecond?(config: Config): number | undefined
   plan(config: Config, facts: Facts, context: PlanContext): SourcePlan<Split>
   /**
    * Turns splits into units of work, each read by one executor in one go: small splits are bundled and, where `mayCut`
@@ -60,6 +64,21 @@ export interface Chunk<Split = unknown> {
   readonly bytes: number
   /** What is left of the split: null when it is finished, absent when a retry could not resume from here. */
   readonly rest?: Split | null
+  /**
+   * Further splits, each of which becomes a task of the job once this one has ended well. Name each in one chunk only:
+   * reading this chunk's `rest` must not name it again. They are stored, so they hold no secret.
+   */
+  readonly more?: readonly Split[]
+}
+
+/** Something that stays open on one executor for a whole job, such as a database's snapshot. */
+export interface Hold {
+  /** Plain data, which discover and every read get as `context.session`. It is not stored. */
+  readonly session: unknown
+  /** Settles, with the cause, if the session ends before it is released. That fails the job. */
+  readonly lost: Promise<unknown>
+  /** Called once, whatever happened. */
+  release(): Promise<void>
 }
 
 /** How a source has its fetches timed, and keeps to the driver's `maxRate`. */
@@ -97,6 +116,11 @@ export interface Poll<Facts = unknown> {
 
 /** The executor's half of a source. A retriable error, or one that is not a `MillraceError`, runs the task again. */
 export interface SourceReader<Config = unknown, Facts = unknown, Split = unknown> {
+  /**
+   * Called before anything else in a job that reads rows, outside the planner's `concurrency`. `context.signal` aborts
+   * when the job ends. Rows of two sessions are never mixed: a resumed write that has one starts again.
+   */
+  hold?(config: Config, context: ExecutorContext): Promise<Hold | undefined>
   /** Asks the outside world what there is to read. This is first contact, so it fails fast. */
   discover(config: Config, context: ExecutorContext): Promise<Facts>
   /** First contact for a resumed job, which has its plan already: fails fast if the source cannot be used. */
