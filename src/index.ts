@@ -26,7 +26,7 @@ export type { CredentialContext, CredentialProvider, TokenSource } from './contr
 export type { BenchRecommendation, BenchReport, BenchSettings, BenchTrial } from './driver/bench/types.js'
 export type { Dataset, IterationOptions, KafkaTask, MapBatchesOptions, Plan, SinkOptions } from './driver/dataset.js'
 export { createDriver, type Driver } from './driver/driver.js'
-export type { ModuleOptions } from './driver/module-call.js'
+export type { ModuleName, ModuleOptions } from './driver/module-call.js'
 export type {
   ActionOptions,
   ExecutorReport,
@@ -49,6 +49,9 @@ export type { StreamEvents, StreamingQuery, StreamTermination } from './driver/s
 export type { StreamDataset, StreamOptions } from './driver/stream/stream-dataset.js'
 export type { Trigger } from './driver/stream/trigger.js'
 export type { TimingReport } from './driver/timing.js'
+export type { ModuleContext } from './extensions/module-context.js'
+export type { Sink, SinkContext, StageContext } from './extensions/sink.js'
+export type { ReadContext, ReadResult, ReadStep, Source } from './extensions/source.js'
 export type { SaveMode } from './sinks/files/options.js'
 export type { JsonlSinkOptions } from './sinks/jsonl/options.js'
 export type { KafkaSinkOptions } from './sinks/kafka/options.js'

@@ -9,6 +9,7 @@ import { bench } from './bench/sweep.js'
 import type { BenchReport, BenchSettings } from './bench/types.js'
 import { Dataset } from './dataset.js'
 import { configureFormat } from './formats.js'
+import type { ModuleName } from './module-call.js'
 import type { Pipeline } from './pipeline.js'
 import { Session } from './session.js'
 import { type DriverOptions, parseDriverOptions } from './settings.js'
@@ -35,7 +36,14 @@ export class Driver implements AsyncDisposable {
   read(format: 'kafka', options: KafkaSourceOptions): Dataset<KafkaRecord>
   /** Describes a read of JSON Lines: a dump of Kafka records, or any other objects. */
   read<Row = Record<string, unknown>>(format: 'jsonl', options: JsonlSourceOptions): Dataset<Row, JsonlTask>
-  read(format: string, options: object): Dataset<unknown, unknown> {
+  /**
+   * Describes a read from your own `Source`, named by its module's URL or its path from `moduleRoot`.
+   *
+   * @example
+   * const rows = driver.read(new URL('./source.js', import.meta.url), { table: 'orders' })
+   */
+  read<Row = Record<string, unknown>>(module: ModuleName, options?: object): Dataset<Row, Record<string, unknown>>
+  read(format: string | URL, options: object = {}): Dataset<unknown, unknown> {
     return new Dataset(this.#session, this.#pipeline(SOURCE_PLANNERS, 'read', format, options))
   }
 
@@ -69,7 +77,12 @@ export class Driver implements AsyncDisposable {
     return this.close()
   }
 
-  #pipeline(planners: typeof SOURCE_PLANNERS, verb: 'read' | 'stream', format: string, options: object): Pipeline {
+  #pipeline(
+    planners: typeof SOURCE_PLANNERS,
+    verb: 'read' | 'stream',
+    format: string | URL,
+    options: object,
+  ): Pipeline {
     const { moduleRoot, onWarning } = this.#session.settings
     const { endpoint, ...configured } = configureFormat(planners, verb, format, options as OptionMap, moduleRoot)
     for (const warning of configured.warnings) onWarning(warning)

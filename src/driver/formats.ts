@@ -3,6 +3,7 @@ import { PROVIDER_OPTION } from '../auth/descriptions/module.js'
 import { OptionError } from '../contract/errors.js'
 import type { Endpoint } from '../contract/messages.js'
 import { type OptionMap, Options } from '../contract/options.js'
+import { MODULE_FORMAT, moduleSinkPlanner, moduleSourcePlanner, namesModule } from '../extensions/planners.js'
 import { toModuleCall } from './module-call.js'
 import { optionScrubber, scrubbingErrors } from './option-secrets.js'
 
@@ -10,20 +11,34 @@ interface Configurable {
   configure(options: Options): unknown
 }
 
+function findFormat<Planner extends Configurable>(
+  planners: ReadonlyMap<string, Planner>,
+  verb: 'read' | 'stream' | 'write',
+  name: string | URL,
+  moduleRoot: string,
+): { format: string; planner: Planner } {
+  const takesModules = verb !== 'stream'
+  if (takesModules && namesModule(name)) {
+    const { module } = toModuleCall(name, {}, moduleRoot)
+    const planner: Configurable = verb === 'read' ? moduleSourcePlanner(module) : moduleSinkPlanner(module)
+    return { format: MODULE_FORMAT, planner: planner as Planner }
+  }
+  const format = String(name).trim().toLowerCase()
+  const planner = planners.get(format)
+  if (planner) return { format, planner }
+  const known = [...planners.keys()].join(', ') + (takesModules ? ', or the path of your own module' : '')
+  throw new OptionError('UNKNOWN_FORMAT', `Millrace cannot ${verb} the format "${name}". Use one of: ${known}.`)
+}
+
 /** Finds a format by name and has it validate its options. No error or warning leaves here with a secret. */
 export function configureFormat<Planner extends Configurable>(
   planners: ReadonlyMap<string, Planner>,
   verb: 'read' | 'stream' | 'write',
-  name: string,
+  name: string | URL,
   given: OptionMap | undefined,
   moduleRoot: string,
 ): { planner: Planner; endpoint: Endpoint; warnings: string[]; maskedOptions: OptionMap } {
-  const format = String(name).trim().toLowerCase()
-  const planner = planners.get(format)
-  if (!planner) {
-    const known = [...planners.keys()].join(', ')
-    throw new OptionError('UNKNOWN_FORMAT', `Millrace cannot ${verb} the format "${name}". Use one of: ${known}.`)
-  }
+  const { format, planner } = findFormat(planners, verb, name, moduleRoot)
   const entries: [string, unknown][] = given instanceof Map ? [...given] : Object.entries(given ?? {})
   const typed = Object.fromEntries(entries)
   const mask = optionScrubber(typed)

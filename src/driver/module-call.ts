@@ -5,6 +5,9 @@ import { invalidOption } from '../contract/errors.js'
 import type { ModuleCall } from '../contract/messages.js'
 import { decodePlainData, encodePlainData } from '../contract/task-codec.js'
 
+/** A source's or a sink's module: its URL, or a path that cannot be taken for a format's name. */
+export type ModuleName = URL | `${string}/${string}` | `${string}.${'' | 'c' | 'm'}${'js' | 'ts'}`
+
 export interface ModuleOptions {
   /** The name of the exported function. Default: the default export. */
   export?: string
@@ -34,9 +37,9 @@ function checkPlain(value: unknown, path: string, seen: Set<unknown>): void {
 }
 
 /** A copy, so that later changes to the caller's object do not reach a lazy dataset. */
-function copyArguments(args: unknown): unknown {
-  checkPlain(args, 'args', new Set())
-  return decodePlainData<unknown>(encodePlainData(args))
+export function copyPlainData<Value>(value: Value, name: string): Value {
+  checkPlain(value, name, new Set())
+  return decodePlainData<Value>(encodePlainData(value))
 }
 
 export function toModuleCall(module: string | URL, options: ModuleOptions, moduleRoot: string): ModuleCall {
@@ -54,6 +57,6 @@ export function toModuleCall(module: string | URL, options: ModuleOptions, modul
   return {
     module: relative(moduleRoot, path).split(sep).join('/'),
     export: options.export ?? 'default',
-    args: copyArguments(options.args),
+    args: copyPlainData(options.args, 'args'),
   }
 }

@@ -7,6 +7,7 @@ import type { StreamSinkWriter } from '../contract/stream-sink.js'
 const READERS = new Map<string, () => Promise<SourceReader>>([
   ['kafka', async () => (await import('../sources/kafka/read/index.js')).kafkaReader],
   ['jsonl', async () => (await import('../sources/jsonl/read.js')).jsonlReader],
+  ['module', async () => (await import('../extensions/source-reader.js')).moduleReader],
 ])
 
 const WRITERS = new Map<string, () => Promise<SinkWriter>>([

@@ -44,6 +44,8 @@ const CHAIN_OPTION = new RegExp(
   'i',
 )
 
+export const isLoginOption = (name: string): boolean => CHAIN_OPTION.test(name.trim())
+
 const CHOICES =
   `${PROVIDER_OPTION}; databricks_credential; default_credential=true; tenant_id + client_id + client_secret; ` +
   'token_url + client_id + client_secret; api_key; username + password'

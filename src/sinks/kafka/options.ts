@@ -68,7 +68,7 @@ function parseTopic(options: Options): string | undefined {
   return topic
 }
 
-function parseCheckpoint(options: Options): string | undefined {
+export function parseCheckpoint(options: Options): string | undefined {
   const location = options.text('checkpointLocation')
   if (location?.trim() === '') throw invalidOption('checkpointLocation is empty. Name a folder, or remove the option.')
   return location === undefined ? undefined : parsePath(location)
