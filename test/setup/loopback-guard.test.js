@@ -134,6 +134,11 @@ describe('the guard is in place', () => {
   })
 })
 
+test('the variables that tests read are let into the environment', () => {
+  const outer = { JSON_RUNS: '5', STREAM_KILLS: '30', STREAM_KILLS_SEED: '2', CHROMIUM: 'chrome' }
+  expect(testEnvironment(outer)).toMatchObject(outer)
+})
+
 test('proxies and cloud logins are left out of the environment', () => {
   const outer = { PATH: '/bin', https_proxy: 'x', AWS_PROFILE: 'x', GOOGLE_APPLICATION_CREDENTIALS: 'x' }
   expect(testEnvironment(outer)).toEqual({ ...testEnvironment({}), PATH: '/bin' })
