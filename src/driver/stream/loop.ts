@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { PlannedBatch } from '../../contract/checkpoint.js'
+import { OutputError } from '../../contract/errors.js'
 import { describeSource, type KafkaStreamConfig } from '../../sources/kafka/plan/stream/configure.js'
 import { latestOf } from '../../sources/kafka/plan/stream/positions.js'
 import type { Job } from '../job.js'
@@ -13,6 +14,17 @@ import { nextTriggerAt } from './trigger.js'
 
 const IDLE_EVENT_INTERVAL_MS = 10_000
 const LONGEST_TIMER_MS = 2 ** 31 - 1
+
+function unitsMissing(location: string, batchId: number): OutputError {
+  const file = `${location}/_millrace/batches/${batchId}.json`
+  return new OutputError(
+    'CHECKPOINT_DAMAGED',
+    `Batch ${batchId} is unfinished, and ${file} is missing or belongs to another plan, so exactlyOnce cannot tell ` +
+      'which records were written. Restore that file. If it is gone, or Spark planned the batch, finish the batch ' +
+      'once without exactlyOnce, which may repeat records.',
+    { details: { file } },
+  )
+}
 
 /** Times one trigger. */
 class Stopwatch {
@@ -94,6 +106,10 @@ export class StreamLoop {
       await this.#finish(watch, pending, undefined)
       return true
     }
+    const { target, location } = this.stream
+    // A sink with slots knows its progress by unit numbers, and a new cut would give those to other rows.
+    if (!pending.units && target.sink && typeof target.ordered === 'object')
+      throw unitsMissing(location!, pending.batchId)
     const batch = pending.units ? { ...pending, units: pending.units } : await this.#planner.recut(pending)
     if (!pending.units) await watch.time('walCommit', () => this.#journal.plan(batch))
     await this.#runBatch(watch, batch, true)

@@ -88,7 +88,16 @@ export class StreamingQuery extends EventEmitter<StreamEvents> {
     const cancel = () => this.#job.fail(this.#stopReason)
     this.#isStopping = true
     if (!this.#status.isDataAvailable) cancel()
-    const timer = setTimeout(cancel, Math.min(timeoutMs, LONGEST_TIMER_MS))
+    const giveUp = () => {
+      const isBatchRunning = this.#status.isDataAvailable && !this.#job.signal.aborted
+      cancel()
+      if (!isBatchRunning) return
+      this.#job.warn(
+        `The running batch did not finish within ${timeoutMs} ms of the stop, so it was cancelled and the next run ` +
+          'repeats it. Set maxOffsetsPerTrigger for shorter batches.',
+      )
+    }
+    const timer = setTimeout(giveUp, Math.min(timeoutMs, LONGEST_TIMER_MS))
     await this.#ended.finally(() => clearTimeout(timer))
   }
 
