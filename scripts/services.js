@@ -13,10 +13,10 @@ if (command === 'start') {
     stopDetachedServices()
     await startServices(DETACHED_FOLDER, { detached: true })
   }
-  console.log(`Kafka is running. Its addresses and logins are in ${stateFile(DETACHED_FOLDER)}`)
+  console.log(`The test servers are running. Their addresses and logins are in ${stateFile(DETACHED_FOLDER)}`)
 } else if (command === 'stop') {
   stopDetachedServices()
-  console.log('Kafka is stopped.')
+  console.log('The test servers are stopped.')
 } else {
   console.error('Usage: npm run services start|stop')
   process.exitCode = 2

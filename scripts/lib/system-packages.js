@@ -1,8 +1,12 @@
 import { spawnSync } from 'node:child_process'
-import { PATH_WITH_SERVERS } from '../../test/setup/paths.js'
+import { existsSync, rmSync, writeFileSync } from 'node:fs'
+import { pathWithServers } from '../../test/setup/paths.js'
 import { fail, mustRun, succeeds } from './run.js'
 
 const OLDEST_JAVA = 17
+const DAEMON_POLICY = '/usr/sbin/policy-rc.d'
+// Not a command: Debian packages it apart from the server, and others with it.
+const GSSAPI_PLUGIN = 'auth_gssapi.so'
 
 // Each command, and the package that has it. The last three compile add-ons; macOS has them with its developer tools.
 const COMMANDS = {
@@ -15,6 +19,9 @@ const COMMANDS = {
   kinit: { apt: 'krb5-user', brew: 'krb5' },
   // Stands for the headers that the kerberos package compiles against.
   'krb5-config': { apt: 'libkrb5-dev', brew: 'krb5' },
+  initdb: { apt: 'postgresql', brew: 'postgresql' },
+  mariadbd: { apt: 'mariadb-server', brew: 'mariadb' },
+  [GSSAPI_PLUGIN]: { apt: 'mariadb-plugin-gssapi-server' },
   // Opens the run report. Where it has another name, as on macOS, CHROMIUM holds its path.
   ...(!process.env.CHROMIUM && { chromium: { apt: 'chromium', brew: 'chromium' } }),
   ps: { apt: 'procps' },
@@ -24,14 +31,17 @@ const COMMANDS = {
 }
 
 export const hasCommand = (name) =>
-  succeeds('/bin/sh', ['-c', `command -v ${name}`], { stdio: 'ignore', env: { PATH: PATH_WITH_SERVERS } })
+  succeeds('/bin/sh', ['-c', `command -v ${name}`], { stdio: 'ignore', env: { PATH: pathWithServers() } })
+
+const isPresent = (name) =>
+  name === GSSAPI_PLUGIN ? !hasCommand('apt-get') || existsSync(`/usr/lib/mysql/plugin/${name}`) : hasCommand(name)
 
 /** Gives nothing when all is there, `{ install }` with apt packages when we may install them, or else `{ advice }`. */
 export function planSystemPackages({ has, isRoot }) {
   const missing = Object.keys(COMMANDS).filter((name) => !has(name))
   if (missing.length === 0) return {}
   const packages = (manager) => [...new Set(missing.flatMap((name) => COMMANDS[name][manager] ?? []))]
-  const problem = `These commands are missing: ${missing.join(', ')}.`
+  const problem = `These programs are missing: ${missing.join(', ')}.`
   const advise = (command) => ({ advice: `${problem} Install them with:\n\n  ${command}\n` })
   if (has('apt-get')) {
     if (isRoot) return { install: packages('apt') }
@@ -41,14 +51,25 @@ export function planSystemPackages({ has, isRoot }) {
   return { advice: `${problem} Install them with your system's package manager.` }
 }
 
+// The tests start servers of their own, so the packages must not start theirs. A machine's own policy is left to rule.
+function installWithoutDaemons(packages) {
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' }
+  mustRun('apt-get', ['update'], { env })
+  const hasPolicy = existsSync(DAEMON_POLICY)
+  const removePolicy = () => hasPolicy || rmSync(DAEMON_POLICY, { force: true })
+  // Ctrl-C then ends only apt, and the failed step exits.
+  const outliveApt = () => {}
+  process.on('exit', removePolicy).on('SIGINT', outliveApt)
+  if (!hasPolicy) writeFileSync(DAEMON_POLICY, '#!/bin/sh\nexit 101\n', { mode: 0o755 })
+  mustRun('apt-get', ['install', '-y', '--no-install-recommends', ...packages], { env })
+  removePolicy()
+  process.off('exit', removePolicy).off('SIGINT', outliveApt)
+}
+
 export function ensureSystemPackages() {
-  const { install, advice } = planSystemPackages({ has: hasCommand, isRoot: process.getuid?.() === 0 })
+  const { install, advice } = planSystemPackages({ has: isPresent, isRoot: process.getuid?.() === 0 })
   if (advice) fail(advice)
-  if (install) {
-    const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' }
-    mustRun('apt-get', ['update'], { env })
-    mustRun('apt-get', ['install', '-y', '--no-install-recommends', ...install], { env })
-  }
+  if (install) installWithoutDaemons(install)
   const major = Number(/javac (\d+)/.exec(spawnSync('javac', ['-version'], { encoding: 'utf8' }).stdout)?.[1])
   if (!(major >= OLDEST_JAVA)) fail(`Kafka needs a JDK of version ${OLDEST_JAVA} or later. Put one first on the PATH.`)
 }

@@ -4,7 +4,7 @@ import { connect, createServer } from 'node:net'
 import { dirname, join } from 'node:path'
 import { onTestFinished, vi } from 'vitest'
 import { listen, quote, tempFile } from '../auth/fixtures.js'
-import { PATH_WITH_SERVERS } from '../setup/paths.js'
+import { pathWithServers } from '../setup/paths.js'
 import { kafka } from '../support/kafka.js'
 import { tempDir } from '../support/temp.js'
 
@@ -41,7 +41,7 @@ export function kinit({ principal, keytab }, cache = join(tempDir(), 'tickets'))
 /** Adds a service on localhost that the KDC knows and the broker has no key for. */
 export function addService(name) {
   const profile = join(dirname(kerberos.configFile), 'kdc.conf')
-  const env = { PATH: PATH_WITH_SERVERS, KRB5_CONFIG: kerberos.configFile, KRB5_KDC_PROFILE: profile }
+  const env = { PATH: pathWithServers(), KRB5_CONFIG: kerberos.configFile, KRB5_KDC_PROFILE: profile }
   execFileSync('kadmin.local', ['-p', 'admin', '-q', `addprinc -randkey ${name}/localhost`], { env, stdio: 'pipe' })
 }
 

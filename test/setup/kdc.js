@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process'
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { PATH_WITH_SERVERS } from './paths.js'
+import { pathWithServers } from './paths.js'
 import { freePort, HOST, isListening, startServer } from './processes.js'
 
 const REALM = 'TEST.LOCAL'
@@ -11,6 +11,8 @@ const SERVICE_NAME = 'kafka'
 // Each account's `spoil` command runs after its keytab is written.
 const ACCOUNTS = {
   broker: { name: `${SERVICE_NAME}/localhost` },
+  postgres: { name: 'postgres/localhost' },
+  mariadb: { name: 'mariadb/localhost' },
   alice: { name: 'alice', flags: '+requires_preauth' },
   bob: { name: 'bob', flags: '+requires_preauth' },
   shortLived: { name: 'brief', flags: '+requires_preauth -maxlife 8s' },
@@ -53,7 +55,7 @@ export async function startKdc({ folder: parent, detached }) {
   const [configFile, profile, logFile] = ['krb5.conf', 'kdc.conf', 'kdc.log'].map((name) => join(folder, name))
   writeFileSync(configFile, clientConfig(port))
   writeFileSync(profile, serverConfig(port, folder, logFile))
-  const env = { PATH: PATH_WITH_SERVERS, KRB5_CONFIG: configFile, KRB5_KDC_PROFILE: profile }
+  const env = { PATH: pathWithServers(), KRB5_CONFIG: configFile, KRB5_KDC_PROFILE: profile }
   const run = (command, args, input) => execFileSync(command, args, { env, input, stdio: 'pipe' })
 
   run('kdb5_util', ['create', '-s', '-P', 'throwaway'])

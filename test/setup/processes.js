@@ -10,10 +10,11 @@ const START_TIMEOUT_MS = 110_000
 const POLL_MS = 50
 
 const handedOut = new Set()
-const owned = new Set()
+// Each child, and the signal that ends it.
+const owned = new Map()
 
 function killOwned() {
-  for (const child of owned) child.kill('SIGKILL')
+  for (const [child, signal] of owned) child.kill(signal)
 }
 process.once('exit', killOwned)
 
@@ -45,12 +46,12 @@ export function isListening(port) {
 }
 
 /**
- * Starts a server and waits until `isReady()`. Gives `{ pid, stop(signal) }`.
- * Unless it is `detached`, the server ends with this process.
+ * Starts a server and waits until `isReady()`. Gives `{ pid, stopSignal, stop(signal) }`.
+ * Unless it is `detached`, the server ends with this process. Other options go to `spawn`.
  */
-export async function startServer(command, args, { logFile, isReady, env, detached = false }) {
+export async function startServer(command, args, { logFile, isReady, stopSignal = 'SIGKILL', ...options }) {
   const log = openSync(logFile, 'a')
-  const child = spawn(command, args, { stdio: ['ignore', log, log], env, detached })
+  const child = spawn(command, args, { stdio: ['ignore', log, log], ...options })
   closeSync(log)
   let ending
   const ended = new Promise((resolve) => {
@@ -60,12 +61,12 @@ export async function startServer(command, args, { logFile, isReady, env, detach
     ending = reason
     owned.delete(child)
   })
-  const stop = (signal = 'SIGKILL') => {
+  const stop = (signal = stopSignal) => {
     child.ref()
     child.kill(signal)
     return ended
   }
-  owned.add(child)
+  owned.set(child, stopSignal)
   const deadline = Date.now() + START_TIMEOUT_MS
   while (!(await isReady())) {
     if (ending || Date.now() > deadline) {
@@ -75,7 +76,7 @@ export async function startServer(command, args, { logFile, isReady, env, detach
     }
     await sleep(POLL_MS)
   }
-  if (detached) owned.delete(child)
+  if (options.detached) owned.delete(child)
   child.unref()
-  return { pid: child.pid, stop }
+  return { pid: child.pid, stopSignal, stop }
 }

@@ -11,6 +11,9 @@ describe('missing system packages', () => {
 
   test('root installs those that are missing and no others', () => {
     expect(plan(['mvn', 'kcat'], true)).toEqual({ install: ['maven', 'kcat'] })
+    expect(plan(['initdb', 'auth_gssapi.so'], true)).toEqual({
+      install: ['postgresql', 'mariadb-plugin-gssapi-server'],
+    })
     expect(plan([], true)).toEqual({})
   })
 

@@ -5,8 +5,11 @@ import { join } from 'node:path'
 import { kafkaClassPath } from './jars.js'
 import { QUICK_JVM } from './kafka-node.js'
 import { startKdc } from './kdc.js'
+import { startSharedMariadb } from './mariadb.js'
 import { CACHE } from './paths.js'
+import { startSharedPostgres } from './postgres.js'
 import { freePort, HOST, isListening, startServer } from './processes.js'
+import { removeHome } from './server-home.js'
 import { startSharedBroker } from './shared-broker.js'
 
 /** Where `npm run services start` keeps the servers that outlive it. */
@@ -25,7 +28,13 @@ async function startJavaClients({ folder, detached }) {
 }
 
 // Started in this order. Each gives `{ pid, port, stop, facts }`, and sees the facts of those before it.
-const SERVICES = { javaClients: startJavaClients, kdc: startKdc, kafka: startSharedBroker }
+const SERVICES = {
+  javaClients: startJavaClients,
+  kdc: startKdc,
+  kafka: startSharedBroker,
+  postgres: startSharedPostgres,
+  mariadb: startSharedMariadb,
+}
 
 /** Starts every service with its files in `folder`, and gives the function that stops them and removes it. */
 export async function startServices(folder, { detached = false } = {}) {
@@ -45,7 +54,7 @@ export async function startServices(folder, { detached = false } = {}) {
     await stop()
     throw error
   }
-  const processes = servers.map(({ pid, port }) => ({ pid, port }))
+  const processes = servers.map(({ pid, port, stopSignal, home }) => ({ pid, port, stopSignal, home }))
   writeFileSync(stateFile(folder), JSON.stringify({ ...facts, processes }, null, 2))
   return stop
 }
@@ -56,9 +65,9 @@ function detachedProcesses() {
 }
 
 // After a reboot, a recorded id can belong to some other program.
-function isOurs({ pid }) {
+function isOurs({ pid, home = DETACHED_FOLDER }) {
   try {
-    return execFileSync('ps', ['-ww', '-o', 'args=', '-p', String(pid)], { encoding: 'utf8' }).includes(DETACHED_FOLDER)
+    return execFileSync('ps', ['-ww', '-o', 'args=', '-p', String(pid)], { encoding: 'utf8' }).includes(home)
   } catch {
     return false
   }
@@ -71,6 +80,8 @@ export async function detachedServicesAreLive() {
 }
 
 export function stopDetachedServices() {
-  for (const { pid } of detachedProcesses().filter(isOurs)) process.kill(pid, 'SIGKILL')
+  const processes = detachedProcesses()
+  for (const { pid, stopSignal = 'SIGKILL' } of processes.filter(isOurs)) process.kill(pid, stopSignal)
+  for (const { home } of processes) if (home) removeHome(home)
   rmSync(DETACHED_FOLDER, { recursive: true, force: true, maxRetries: 5 })
 }
