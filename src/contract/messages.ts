@@ -5,7 +5,7 @@ import type { CheckpointHold, CheckpointState, EntryStyle, PlannedBatch, StreamO
 import type { Activity } from './context.js'
 import type { Findings } from './diagnosis.js'
 import type { Failure } from './failure.js'
-import type { OpenedOutput, OpenJob, OpenRequest, OutputSummary, Writer } from './sink.js'
+import type { FinishedJob, OpenedOutput, OpenJob, OpenRequest, OutputSummary, Writer } from './sink.js'
 import type { Poll, PollRequest } from './source.js'
 import type { StreamUnit } from './stream-sink.js'
 import type { Tally } from './tally.js'
@@ -50,6 +50,8 @@ export interface ReadWork {
 
 export interface Receipt {
   readonly tally: Tally
+  /** The further splits that this attempt named. */
+  readonly more?: readonly unknown[]
   /** From `reduce`: one result for each split, in V8's serialisation. */
   readonly results?: readonly Uint8Array[]
   /** From `stream`: what the unit's commit gave. */
@@ -58,9 +60,16 @@ export interface Receipt {
 
 /** What first contact with a source found. */
 export interface Contact {
-  /** From `discover` only. */
   readonly facts: unknown
   readonly roundTripMs: number
+  /** The source was not asked, since it wants a `hold` task first. */
+  readonly wantsHold?: boolean
+}
+
+export interface ContactWork {
+  readonly source: Endpoint
+  /** Rows will be read, and no `hold` task has run. Asking this way spares most sources that task. */
+  readonly offerHold?: boolean
 }
 
 /** A running stream. Without a sink, a step touches the checkpoint alone. */
@@ -94,13 +103,14 @@ export interface StreamTaskKinds {
 export interface TaskKinds extends StreamTaskKinds {
   poll: { work: { source: Endpoint; request: PollRequest }; result: Poll & { roundTripMs: number } }
   sample: { work: { source: Endpoint; facts: unknown }; result: unknown }
-  discover: { work: { source: Endpoint }; result: Contact }
-  check: { work: { source: Endpoint }; result: Contact }
+  hold: { work: { source: Endpoint }; result: undefined }
+  discover: { work: ContactWork; result: Contact }
+  check: { work: ContactWork; result: Contact }
   diagnose: { work: { source: Endpoint }; result: Findings }
   read: { work: ReadWork; result: Receipt }
   open: { work: { sink: Endpoint; request: OpenRequest }; result: OpenedOutput }
   renew: { work: { sink: Endpoint; writer: Writer }; result: undefined }
-  commit: { work: { sink: Endpoint; job: OpenJob & { schema?: Schema } }; result: OutputSummary }
+  commit: { work: { sink: Endpoint; job: FinishedJob }; result: OutputSummary }
   release: { work: { sink: Endpoint; writer: Writer; failedJobId?: string }; result: undefined }
 }
 
@@ -119,6 +129,10 @@ export interface Task<Kind extends TaskKind = TaskKind> {
   readonly outageTimeoutMs: number
   /** The driver's cap in bytes each second. With one, a read needs a permit for each fetch. */
   readonly maxRate?: number
+  /** The source has a cap on requests, so each needs a turn. */
+  readonly paced?: boolean
+  /** What the job's `hold` task gave. */
+  readonly session?: unknown
 }
 
 /** Rows for a caller who iterates. */
@@ -131,6 +145,8 @@ export interface OutputEvent {
   readonly tally: Tally
   /** For each split that moved since the last output: what is left of it, as in `Chunk.rest`. */
   readonly rests: ReadonlyMap<number, unknown>
+  /** The further splits named since the last output, which a retry from `rests` would not name again. */
+  readonly more: readonly unknown[]
 }
 
 /** From a running task to the driver, in order. */
@@ -143,10 +159,19 @@ export type TaskEvent =
   | { readonly type: 'permit-request'; readonly bytes: number }
   /** A fetch brought this much more than its permit allowed. Negative if it brought less. */
   | { readonly type: 'permit-used'; readonly extraBytes: number }
+  /** Asks to send one request. This and `lock-request` are answered by a `grant` with the same id. */
+  | { readonly type: 'turn-request'; readonly id: number }
+  | { readonly type: 'lock-request'; readonly id: number; readonly name: string }
+  | { readonly type: 'lock-release'; readonly id: number }
+  /** From `hold`, which then runs until it is cancelled. */
+  | { readonly type: 'held'; readonly session: unknown }
 
 /** From the driver to a running task. */
 export type TaskControl =
-  { readonly type: 'cancel' } | { readonly type: 'credit'; readonly size: number } | { readonly type: 'permit' }
+  | { readonly type: 'cancel' }
+  | { readonly type: 'credit'; readonly size: number }
+  | { readonly type: 'permit' }
+  | { readonly type: 'grant'; readonly id: number }
 
 /** How an attempt ended. An error travels as data, since cloning one drops its class and its fields. */
 export type Outcome = { readonly result: unknown } | { readonly failure: Failure }

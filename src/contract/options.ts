@@ -15,8 +15,11 @@ export class Options {
   readonly #given = new Map<string, { name: string; value: unknown }>()
   readonly #known = new Map<string, string>()
   readonly #warnings: string[] = []
+  readonly #defaults: ReadonlyMap<string, unknown>
 
-  constructor(options: OptionMap) {
+  /** `defaults` stand in for options that were not given, and are never reported as unknown. */
+  constructor(options: OptionMap, defaults: OptionMap = {}) {
+    this.#defaults = new Map(Object.entries(defaults).map(([name, value]) => [name.toLowerCase(), value]))
     for (const [name, value] of Object.entries(options)) {
       const key = name.trim().toLowerCase()
       if (value === null || value === undefined) this.#given.delete(key)
@@ -27,7 +30,7 @@ export class Options {
   /** The value as given. */
   raw(name: string): unknown {
     this.accept(name)
-    return this.#given.get(name.toLowerCase())?.value
+    return this.#given.get(name.toLowerCase())?.value ?? this.#defaults.get(name.toLowerCase())
   }
 
   has(name: string): boolean {

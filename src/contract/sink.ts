@@ -43,6 +43,10 @@ export interface ProcessMark {
 export interface JobPlan {
   readonly units: readonly (readonly unknown[])[]
   readonly heldBack: bigint
+  /** The columns, where only asking the source told them. */
+  readonly schema?: Schema
+  /** Made and read under a source's session, so no later run can add to it. */
+  readonly inSession?: boolean
 }
 
 export interface OpenRequest {
@@ -50,6 +54,8 @@ export interface OpenRequest {
   readonly writer: Writer
   /** Without a plan the sink only looks for this job, and leaves nothing behind if it answers `new`. */
   readonly plan?: JobPlan
+  /** An unfinished job to discard, rows and all, in favour of `plan`. A sink that cannot answers with that job again. */
+  readonly replaces?: string
   /** The columns, where they are known without rows. */
   readonly schema?: Schema
   /** Whether the rows are the source's own, so that the plan tells which topics and partitions they name. */
@@ -62,24 +68,36 @@ export interface OutputSummary {
   readonly files: number
 }
 
+export interface EarlierRuns {
+  /** The units that they finished, numbered as in `GrowingPlan`. */
+  readonly done: Map<number, Tally>
+  /** The further splits that those units were committed with. */
+  readonly more?: Map<number, readonly unknown[]>
+}
+
 export type OpenedOutput =
   | { readonly state: 'new' }
   | { readonly state: 'ignored'; readonly output: OutputSummary }
   | { readonly state: 'complete'; readonly plan: JobPlan; readonly tally: Tally; readonly output: OutputSummary }
-  /** The writer holds the output now, and must release it. `done` has the units that earlier runs finished. */
-  | { readonly state: 'open'; readonly jobId: string; readonly plan: JobPlan; readonly done: Map<number, Tally> }
+  /** The writer holds the output now, and must release it. */
+  | ({ readonly state: 'open'; readonly jobId: string; readonly plan: JobPlan } & EarlierRuns)
 
 export interface OpenJob {
   readonly jobId: string
   readonly writer: Writer
 }
 
+export interface FinishedJob extends OpenJob, Pick<OpenRequest, 'schema' | 'untransformed'> {}
+
 /** One attempt at writing one unit. Nothing of it may be visible before `commit`, or twice after a retry. */
 export interface UnitWriter {
   /** The batch is borrowed until the promise settles. */
   write(batch: Batch): Promise<void>
-  /** In a stream, the plain data that it gives goes to `commitBatch`. */
-  commit(tally: Tally): Promise<unknown>
+  /**
+   * A sink that can resume stores `more`, the unit's further splits, in the same step as the fact that it is done.
+   * In a stream, the plain data that it gives goes to `commitBatch`.
+   */
+  commit(tally: Tally, more?: readonly unknown[]): Promise<unknown>
   /** Called last, whatever happened. Discards what was not committed. */
   close(): Promise<void>
 }
@@ -90,8 +108,8 @@ export interface SinkWriter<Config = unknown> {
   /** Called every few seconds while the job runs. A throw means that another writer has the output. */
   renew(config: Config, writer: Writer, context: ExecutorContext): Promise<void>
   startUnit(config: Config, job: OpenJob & { unit: number }, context: ExecutorContext): Promise<UnitWriter>
-  /** Every unit is committed. `schema` is given where it is known without rows. */
-  commit(config: Config, job: OpenJob & { schema?: Schema }, context: ExecutorContext): Promise<OutputSummary>
+  /** Every unit is committed. */
+  commit(config: Config, job: FinishedJob, context: ExecutorContext): Promise<OutputSummary>
   /** Lets go of the output. `failedJobId` names a job that failed; if it stored no rows, nothing of it should stay. */
   release(config: Config, run: { writer: Writer; failedJobId?: string }, context: ExecutorContext): Promise<void>
 }

@@ -33,10 +33,10 @@ export interface SourcePlanner<Config = unknown, Facts = unknown, Split = unknow
   login?(config: Config): LoginSummary | undefined
   /** The columns, where they are known without reading. `facts` is absent until the source has been asked. */
   schema?(config: Config, facts?: Facts): Schema | undefined
-  /** The most read tasks of one job at once, over all executors. */
-  concurrency?(config: Config): number | undefined
+  /** The most read tasks of one job at once, over all executors. Asked before first contact, and again after it. */
+  concurrency?(config: Config, facts?: Facts): number | undefined
   /** The cap that `context.requestPermit` keeps one job to, over all executors. */
-  requestsPerSecond?(config: Config): number | undefined
+  requestsPerSecond?(config: Config, facts?: Facts): number | undefined
   plan(config: Config, facts: Facts, context: PlanContext): SourcePlan<Split>
   /**
    * Turns splits into units of work, each read by one executor in one go: small splits are bundled and, where `mayCut`
@@ -65,8 +65,9 @@ export interface Chunk<Split = unknown> {
   /** What is left of the split: null when it is finished, absent when a retry could not resume from here. */
   readonly rest?: Split | null
   /**
-   * Further splits, each of which becomes a task of the job once this one has ended well. Name each in one chunk only:
-   * reading this chunk's `rest` must not name it again. They are stored, so they hold no secret.
+   * Further splits, each a task of its own once this task and all before it have ended well. They join the end of the
+   * plan, and so of their lane. Name each in one chunk only: reading this chunk's `rest` must not name it again.
+   * They are stored, so they hold no secret.
    */
   readonly more?: readonly Split[]
 }
@@ -116,15 +117,20 @@ export interface Poll<Facts = unknown> {
 
 /** The executor's half of a source. A retriable error, or one that is not a `MillraceError`, runs the task again. */
 export interface SourceReader<Config = unknown, Facts = unknown, Split = unknown> {
+  /** Promises that no chunk has `more`, so that a split whose rows nobody wants need not be read to its end. */
+  readonly fixedPlan?: boolean
   /**
-   * Called before anything else in a job that reads rows, outside the planner's `concurrency`. `context.signal` aborts
-   * when the job ends. Rows of two sessions are never mixed: a resumed write that has one starts again.
+   * Called before anything else in a job that reads rows, outside the planner's `concurrency`. `context` lasts until
+   * `release` has settled. Rows of two sessions are never mixed: a resumed write that has one starts again.
    */
   hold?(config: Config, context: ExecutorContext): Promise<Hold | undefined>
   /** Asks the outside world what there is to read. This is first contact, so it fails fast. */
   discover(config: Config, context: ExecutorContext): Promise<Facts>
-  /** First contact for a resumed job, which has its plan already: fails fast if the source cannot be used. */
-  check?(config: Config, context: ExecutorContext): Promise<void>
+  /**
+   * First contact for a resumed job, which has its plan already: fails fast if the source cannot be used. It may give
+   * the facts that the planner's caps need.
+   */
+  check?(config: Config, context: ExecutorContext): Promise<Facts> | Promise<void>
   /**
    * Checks the way to the source step by step, for `doctor`. A failure is a step, not a throw. When the signal aborts
    * it answers at once, with the signal's reason as the failure. Default: `discover`, as one step.

@@ -83,8 +83,15 @@ export class Driver implements AsyncDisposable {
     format: string | URL,
     options: object,
   ): Pipeline {
-    const { moduleRoot, onWarning } = this.#session.settings
-    const { endpoint, ...configured } = configureFormat(planners, verb, format, options as OptionMap, moduleRoot)
+    const { moduleRoot, onWarning, sourceDefaults } = this.#session.settings
+    const { endpoint, ...configured } = configureFormat(
+      planners,
+      verb,
+      format,
+      options as OptionMap,
+      moduleRoot,
+      sourceDefaults,
+    )
     for (const warning of configured.warnings) onWarning(warning)
     return { ...configured, source: endpoint, transforms: [] }
   }

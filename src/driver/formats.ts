@@ -37,13 +37,14 @@ export function configureFormat<Planner extends Configurable>(
   name: string | URL,
   given: OptionMap | undefined,
   moduleRoot: string,
+  defaults?: OptionMap,
 ): { planner: Planner; endpoint: Endpoint; warnings: string[]; maskedOptions: OptionMap } {
   const { format, planner } = findFormat(planners, verb, name, moduleRoot)
   const entries: [string, unknown][] = given instanceof Map ? [...given] : Object.entries(given ?? {})
   const typed = Object.fromEntries(entries)
   const mask = optionScrubber(typed)
   return scrubbingErrors(mask, () => {
-    const options = new Options(withPortableModules(entries, moduleRoot))
+    const options = new Options(withPortableModules(entries, moduleRoot), defaults)
     const endpoint = { format, config: planner.configure(options), secrets: literalSecrets(typed) }
     // An unknown name may be a secret's, misspelt.
     const unknown = Object.fromEntries(options.unknownNames().map((option) => [option, MASK]))

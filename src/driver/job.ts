@@ -9,8 +9,10 @@ import type { Tally } from '../contract/tally.js'
 import type { Page, PageSubject } from '../report/page.js'
 import type { RunningTask } from '../runners/runner.js'
 import { Ledger } from './ledger.js'
+import { type RateLimiter, requestLimiter } from './rate-limiter.js'
 import type { ActionOptions, RunReport } from './report.js'
 import type { Session } from './session.js'
+import { SourceHold } from './source-hold.js'
 import { TimingAccount } from './timing.js'
 
 const FIRST_BACKOFF_MS = 100
@@ -20,6 +22,9 @@ const MAX_WARNINGS = 100
 export interface TaskHooks<Kind extends TaskKind> {
   onProgress?(tally: Tally): void
   onOutput?(event: OutputEvent, task: RunningTask): void
+  onHeld?(session: unknown): void
+  /** Cancels the task, in place of the job's own signal. */
+  signal?: AbortSignal
   /** The work for the next attempt, if it is not the same again. May throw to refuse a retry. */
   resume?(error: Error): WorkOf<Kind>
   /** For cleaning up: the task runs even though the job has been stopped. */
@@ -38,6 +43,7 @@ export class Job {
   readonly id = randomUUID()
   readonly ledger: Ledger
   readonly timing = new TimingAccount()
+  readonly hold: SourceHold = new SourceHold(this)
   readonly #stopper = new AbortController()
   readonly #warnings: Set<string>
   readonly #forgetSignal: () => void
@@ -46,6 +52,8 @@ export class Job {
   #report: RunReport | undefined
   #tasksStarted = 0
   #slots: number
+  #concurrency = Number.POSITIVE_INFINITY
+  #requests: RateLimiter | undefined
 
   /** `earlierWarnings` have been shown already, and are only repeated in the report. */
   constructor(
@@ -70,9 +78,22 @@ export class Job {
     return this.#stopper.signal
   }
 
+  /** How many reads may run at once. */
+  get slots(): number {
+    return Math.min(this.#slots, this.#concurrency)
+  }
+
+  /** Keeps the job to its source's caps. */
+  limit({ concurrency, requestsPerSecond }: { concurrency?: number; requestsPerSecond?: number }): void {
+    this.#concurrency = concurrency ?? Number.POSITIVE_INFINITY
+    if (!Number.isFinite(requestsPerSecond) || requestsPerSecond === this.#requests?.perSecond) return
+    this.#requests = requestLimiter(requestsPerSecond!)
+  }
+
   /** Runs the whole of the job's work. `body` must not settle while a task of its own is running. */
   perform<Value>(body: () => Promise<Value>): Promise<Value> {
-    const result = body().finally(() => {
+    const result = body().finally(async () => {
+      await this.hold.release()
       this.#forgetSignal()
       this.session.leave(this)
     })
@@ -130,7 +151,7 @@ export class Job {
     hooks: TaskHooks<Kind> = {},
   ): Promise<{ result: ResultOf<Kind>; executorId: string }> {
     const { runner, settings } = this.session
-    const signal = hooks.evenIfStopped ? undefined : this.signal
+    const signal = hooks.evenIfStopped ? undefined : (hooks.signal ?? this.signal)
     const id = `${this.id.slice(0, 8)}-${this.#tasksStarted++}`
     let work = firstWork
     for (let attempt = 1, used = 0; ; attempt++) {
@@ -140,6 +161,8 @@ export class Job {
         memoryBytes: this.session.taskMemoryBytes(this.#slots),
         outageTimeoutMs: settings.outageTimeoutMs,
         maxRate: settings.maxRate,
+        paced: this.#requests && true,
+        session: this.hold.held?.session,
       }
       const task = runner.start({ kind, work, id, attempt, ...limits }, (event) => {
         if (event.type === 'output') delivered = true
@@ -153,6 +176,8 @@ export class Job {
       signal?.addEventListener('abort', cancel)
       const outcome = await task.outcome
       this.session.limiter?.withdraw(task)
+      this.#requests?.withdraw(task)
+      this.session.locks.release(task)
       signal?.removeEventListener('abort', cancel)
       recorder?.end(outcome, signal?.aborted ?? false)
       if ('result' in outcome) return { result: outcome.result as ResultOf<Kind>, executorId }
@@ -172,28 +197,22 @@ export class Job {
     }
   }
 
-  /** First contact with a source. It gives the facts, and its distance sets how many tasks run at once. */
-  async contact(kind: 'discover' | 'check', source: Endpoint): Promise<unknown> {
-    const { result } = await this.run(kind, { source })
+  /**
+   * First contact with a source. It gives the facts, and its distance sets how many tasks run at once. With `reads`,
+   * a source that keeps a session opens it first.
+   */
+  async contact(kind: 'discover' | 'check', source: Endpoint, { reads = false } = {}): Promise<unknown> {
+    const { result } = await this.run(kind, { source, offerHold: reads && !this.hold.wasAsked })
+    if (result.wantsHold) {
+      await this.hold.open(source)
+      return this.contact(kind, source)
+    }
     this.setDistance(result.roundTripMs)
     return result.facts
   }
 
   setDistance(roundTripMs: number): void {
     this.#slots = this.session.slots(roundTripMs)
-  }
-
-  /** Calls `visit` for each item, in order, as slots come free. Settles only when no call is still running. */
-  async forEach<Item>(items: readonly Item[], visit: (item: Item, index: number) => Promise<void>): Promise<void> {
-    let next = 0
-    const fillSlot = async () => {
-      while (next < items.length && !this.signal.aborted) {
-        const index = next++
-        await visit(items[index]!, index).catch((error: unknown) => this.fail(error))
-      }
-    }
-    await Promise.all(Array.from({ length: this.#slots }, fillSlot))
-    this.signal.throwIfAborted()
   }
 
   #record(executorId: string, activity: Activity): void {
@@ -207,13 +226,23 @@ export class Job {
       else if (event.type === 'progress') hooks.onProgress?.(event.tally)
       else if (event.type === 'warning') this.warn(event.message)
       else if (event.type === 'measured') this.timing.add(event.measurements)
-      else if (event.type === 'permit-used') this.session.limiter?.charge(event.extraBytes)
-      else if (event.type === 'permit-request')
-        this.session.limiter?.request(task, event.bytes, () => task.send({ type: 'permit' }))
-      else this.#record(task.executorId, event.activity)
+      else if (event.type === 'held') hooks.onHeld?.(event.session)
+      else if (event.type === 'activity') this.#record(task.executorId, event.activity)
+      else this.#arbitrate(event, task)
     } catch (error) {
       // A caller's callback threw. That fails its action, not the process.
       this.fail(error)
     }
+  }
+
+  /** Answers a task that asks for, or gives back, something that tasks share. */
+  #arbitrate(event: TaskEvent, task: RunningTask): void {
+    const { limiter, locks } = this.session
+    const grant = (id: number) => () => task.send({ type: 'grant', id })
+    if (event.type === 'permit-request') limiter?.request(task, event.bytes, () => task.send({ type: 'permit' }))
+    else if (event.type === 'permit-used') limiter?.charge(event.extraBytes)
+    else if (event.type === 'turn-request') this.#requests?.request(task, 1, grant(event.id))
+    else if (event.type === 'lock-request') locks.request(task, event.id, event.name, grant(event.id))
+    else if (event.type === 'lock-release') locks.release(task, event.id)
   }
 }

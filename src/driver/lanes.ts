@@ -1,55 +1,90 @@
+import type { Unit } from '../contract/growing-plan.js'
 import type { Ordering } from '../contract/sink.js'
 import { Wakeup } from '../contract/wakeup.js'
 import type { Job } from './job.js'
 import type { Pipeline } from './pipeline.js'
 
-type Unit = readonly unknown[]
+/** Lets units through in order, each when the earlier units of its lanes have finished. */
+class Lanes {
+  readonly #lastOfLane = new Map<string, number>()
+  /** For each unfinished unit, how many others it waits for, and which ones wait for it. */
+  readonly #unfinished = new Map<number, { waitsFor: number; followers: number[] }>()
+  readonly #ready: number[] = []
+  #taken = 0
 
-/** For each unit, how many others it waits for, and which ones wait for it. */
-function chain(units: readonly Unit[], lanesOf: (splits: Unit, unit: number) => string[]) {
-  const lastOfLane = new Map<string, number>()
-  const followers = units.map((): number[] => [])
-  const waitsFor = units.map((splits, unit) => {
-    const lanes = lanesOf(splits, unit)
-    const earlier = new Set(lanes.flatMap((lane) => lastOfLane.get(lane) ?? []))
-    for (const lane of lanes) lastOfLane.set(lane, unit)
-    for (const other of earlier) followers[other]!.push(unit)
-    return earlier.size
-  })
-  return { waitsFor, followers }
+  add(unit: number, lanes: readonly string[]): void {
+    const earlier = new Set(lanes.flatMap((lane) => this.#unfinished.get(this.#lastOfLane.get(lane) ?? -1) ?? []))
+    for (const lane of lanes) this.#lastOfLane.set(lane, unit)
+    for (const { followers } of earlier) followers.push(unit)
+    this.#unfinished.set(unit, { waitsFor: earlier.size, followers: [] })
+    if (earlier.size === 0) this.#ready.push(unit)
+  }
+
+  take(): number | undefined {
+    return this.#taken < this.#ready.length ? this.#ready[this.#taken++] : undefined
+  }
+
+  finish(unit: number): void {
+    for (const follower of this.#unfinished.get(unit)!.followers) {
+      if (--this.#unfinished.get(follower)!.waitsFor === 0) this.#ready.push(follower)
+    }
+    this.#unfinished.delete(unit)
+  }
+}
+
+function lanesOf({ planner }: Pipeline, ordered: Ordering | undefined, splits: Unit, unit: number): string[] {
+  const { lanes, slots } = typeof ordered === 'object' ? ordered : { lanes: ordered, slots: 0 }
+  return [
+    ...(lanes && planner.lane ? splits.map((split) => `lane ${planner.lane!(split)}`) : []),
+    ...(slots ? [`slot ${unit % slots}`] : []),
+  ]
+}
+
+interface Schedule {
+  /** A unit starts only when the earlier units of its lanes have finished; a free slot takes another lane's unit. */
+  readonly ordered?: Ordering
+  /** To be notified when units were added by a call that goes on running. */
+  readonly changed?: Wakeup
 }
 
 /**
- * Calls `visit` for each unit, as slots come free. With `ordered`, a unit starts only when the earlier units of its
- * lanes have finished, and a free slot takes another lane's unit rather than wait. Settles when no call is running.
+ * Calls `visit` for each unit, in order, as slots come free; the calls may add to `units`. Settles when no call is
+ * running and the source's session has been released.
  */
-export function forEachUnit(
+export async function forEachUnit(
   job: Job,
-  { planner }: Pipeline,
+  pipeline: Pipeline,
   units: readonly Unit[],
-  { ordered }: { ordered?: Ordering },
+  { ordered, changed = new Wakeup() }: Schedule,
   visit: (splits: Unit, unit: number) => Promise<void>,
 ): Promise<void> {
-  const { lanes, slots } = typeof ordered === 'object' ? ordered : { lanes: ordered, slots: 0 }
-  const byLane = lanes && planner.lane !== undefined
-  if (!byLane && !slots) return job.forEach(units, visit)
-  const { waitsFor, followers } = chain(units, (splits, unit) => [
-    ...(byLane ? splits.map((split) => `lane ${planner.lane!(split)}`) : []),
-    ...(slots ? [`slot ${unit % slots}`] : []),
-  ])
-  const ready = [...units.keys()].filter((unit) => waitsFor[unit] === 0)
-  const wakeup = new Wakeup()
-  return job.forEach(units, async () => {
-    // While no unit is ready, another is running, and its end wakes this slot.
-    while (ready.length === 0 && !job.signal.aborted) await wakeup.wait()
-    if (job.signal.aborted) return
-    const unit = ready.shift()!
+  const lanes = new Lanes()
+  let added = 0
+  let running = 0
+  const run = async (unit: number) => {
+    running++
+    await visit(units[unit]!, unit).catch((error: unknown) => job.fail(error))
+    running--
+    lanes.finish(unit)
+    changed.notify()
+  }
+  const fillSlots = () => {
+    for (; added < units.length; added++) lanes.add(added, lanesOf(pipeline, ordered, units[added]!, added))
+    while (running < job.slots && !job.signal.aborted) {
+      const unit = lanes.take()
+      if (unit === undefined) return
+      void run(unit)
+    }
+  }
+  for (;;) {
     try {
-      await visit(units[unit]!, unit)
-      for (const follower of followers[unit]!) if (--waitsFor[follower]! === 0) ready.push(follower)
+      fillSlots()
     } catch (error) {
       job.fail(error)
     }
-    wakeup.notify()
-  })
+    if (running === 0) break
+    await changed.wait()
+  }
+  await job.hold.release()
+  job.signal.throwIfAborted()
 }

@@ -19,6 +19,7 @@ export class Ledger {
   readonly #executors = new Map<string, ExecutorReport>()
   readonly #running = new Map<number, Tally>()
   #expected: Expectation = { splits: [], tasks: 0, heldBack: 0n }
+  readonly #furtherSplits: unknown[] = []
   #finished = emptyTally()
   #resumed = emptyTally()
   #tasksDone = 0
@@ -32,7 +33,7 @@ export class Ledger {
   }
 
   get splits(): readonly unknown[] {
-    return this.#expected.splits
+    return [...this.#expected.splits, ...this.#furtherSplits]
   }
 
   /** `resumed` is what earlier runs of the job did. */
@@ -42,6 +43,14 @@ export class Ledger {
     this.#finished = resumed.tally
     this.#tasksDone = resumed.tasks
     this.#showProgress(true)
+  }
+
+  /** Adds further splits to the plan. */
+  grow({ splits, tasks, planned }: Expectation): void {
+    const before = this.#expected
+    for (const split of splits) this.#furtherSplits.push(split)
+    const total = planned === undefined ? undefined : (before.planned ?? 0n) + planned
+    this.#expected = { ...before, tasks: before.tasks + tasks, planned: total }
   }
 
   /** Adds a stream's next batch. Only its own splits are kept, so that the account does not grow. */

@@ -1,5 +1,6 @@
 import { scrub } from '../auth/descriptions/masking.js'
 import type { Schema } from '../batch/types.js'
+import { invalidOption } from '../contract/errors.js'
 import type { Endpoint, ReadAction, ReadWork, Transform } from '../contract/messages.js'
 import type { OptionMap } from '../contract/options.js'
 import type { JobPlan } from '../contract/sink.js'
@@ -24,14 +25,43 @@ export interface Pipeline {
 export interface Planned {
   /** The tasks that users see. */
   readonly splits: readonly unknown[]
+  /** The columns that come out, where the source's answer or the options tell them. */
+  schema(): Schema | undefined
   /** Bundles small tasks and, if allowed, cuts large ones. */
   pack(mayCut: boolean): JobPlan
 }
 
+/** Has the job keep to the caps that the source asks for. Without `facts`, those that its options tell. */
+export function applyCaps(job: Job, { planner, source }: Pipeline, facts?: unknown): void {
+  const concurrency = planner.concurrency?.(source.config, facts) ?? undefined
+  const requestsPerSecond = planner.requestsPerSecond?.(source.config, facts) ?? undefined
+  if (concurrency !== undefined && !(concurrency >= 1)) {
+    throw invalidOption(`The source's concurrency must be at least 1, or undefined for no cap; got ${concurrency}.`)
+  }
+  if (requestsPerSecond !== undefined && !(requestsPerSecond > 0)) {
+    throw invalidOption(
+      `The source's requestsPerSecond must be above 0, or undefined for no cap; got ${requestsPerSecond}.`,
+    )
+  }
+  job.limit({ concurrency: concurrency && Math.floor(concurrency), requestsPerSecond })
+}
+
+/** Plans for an action that goes on to read, and so needs the source's session. */
+export function planRead(job: Job, pipeline: Pipeline, purpose: PlanContext['purpose']): Promise<Planned> {
+  return planTasks(job, pipeline, purpose, { reads: true })
+}
+
 /** Asks an executor what there is to read, and plans from its answer. */
-export async function planTasks(job: Job, pipeline: Pipeline, purpose: PlanContext['purpose']): Promise<Planned> {
+export async function planTasks(
+  job: Job,
+  pipeline: Pipeline,
+  purpose: PlanContext['purpose'],
+  { reads = false } = {},
+): Promise<Planned> {
   const { planner, source } = pipeline
-  const facts = pipeline.streamed?.facts ?? (await job.contact('discover', source))
+  applyCaps(job, pipeline)
+  const facts = pipeline.streamed?.facts ?? (await job.contact('discover', source, { reads }))
+  applyCaps(job, pipeline, facts)
   const mask = (text: string) => scrub(text, source.secrets ?? [])
   const context = {
     executors: job.session.runner.executors,
@@ -41,6 +71,7 @@ export async function planTasks(job: Job, pipeline: Pipeline, purpose: PlanConte
   const { splits, heldBack = 0n } = scrubbingErrors(mask, () => planner.plan(source.config, facts, context))
   return {
     splits,
+    schema: () => scrubbingErrors(mask, () => outputSchema(pipeline, facts)),
     pack: (mayCut) => ({
       units: planner.pack?.(source.config, facts, splits, context, mayCut) ?? splits.map((split) => [split]),
       heldBack,
@@ -58,18 +89,11 @@ export function expectationOf(pipeline: Pipeline, { units, heldBack }: JobPlan):
 }
 
 /** The columns that come out, where they are known without reading. */
-export function outputSchema({ planner, source, transforms }: Pipeline): Schema | undefined {
-  return transforms.length > 0 ? transforms.at(-1)?.schema : planner.schema?.(source.config)
+export function outputSchema({ planner, source, transforms }: Pipeline, facts?: unknown): Schema | undefined {
+  return transforms.length > 0 ? transforms.at(-1)?.schema : planner.schema?.(source.config, facts)
 }
 
 export function readWork(pipeline: Pipeline, splits: readonly unknown[], action: ReadAction): ReadWork {
   const { source, transforms } = pipeline
   return { source, splits, planned: plannedOffsets(pipeline, splits), transforms, action }
-}
-
-/** Reads one unit whose rows stay on the executor, and enters it in the ledger. */
-export async function readUnit(job: Job, unit: number, work: ReadWork): Promise<readonly Uint8Array[] | undefined> {
-  const { result, executorId } = await job.run('read', work, { onProgress: (tally) => job.ledger.advance(unit, tally) })
-  job.ledger.finish(unit, result.tally, work.splits.length, executorId)
-  return result.results
 }

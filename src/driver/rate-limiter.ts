@@ -33,8 +33,9 @@ export class RateLimiter {
   #cancelTimer: (() => void) | undefined
 
   constructor(
-    private readonly bytesPerSecond: number,
+    readonly perSecond: number,
     private readonly clock = SYSTEM_CLOCK,
+    private readonly burstMs = BURST_MS,
   ) {
     this.#balanceAt = clock.now()
   }
@@ -57,8 +58,8 @@ export class RateLimiter {
 
   #serve(extraBytes = 0): void {
     this.#cancelTimer?.()
-    const bytesPerMs = this.bytesPerSecond / 1000
-    const most = BURST_MS * bytesPerMs
+    const bytesPerMs = this.perSecond / 1000
+    const most = this.burstMs * bytesPerMs
     const now = this.clock.now()
     const earned = Math.min(most, this.#balance + (now - this.#balanceAt) * bytesPerMs)
     this.#balance = Math.min(most, earned - extraBytes)
@@ -71,4 +72,12 @@ export class RateLimiter {
     const sleepMs = Math.min(Math.ceil(-this.#balance / bytesPerMs), LONGEST_SLEEP_MS)
     this.#cancelTimer = this.#queue.length > 0 ? this.clock.after(sleepMs, () => this.#serve()) : undefined
   }
+}
+
+/** Servers count requests strictly, so only a late timer is made up for. */
+const REQUEST_BURST_MS = 10
+
+/** A limiter for requests, each of which asks for a permit of size 1. */
+export function requestLimiter(perSecond: number): RateLimiter {
+  return new RateLimiter(perSecond, SYSTEM_CLOCK, REQUEST_BURST_MS)
 }

@@ -1,5 +1,6 @@
 import { AbortError, MillraceError } from '../contract/errors.js'
 import type { Runner } from '../runners/runner.js'
+import { Locks } from './locks.js'
 import { RateLimiter } from './rate-limiter.js'
 import type { DriverSettings } from './settings.js'
 
@@ -13,9 +14,10 @@ interface Stoppable {
   stop(reason: Error): Promise<void>
 }
 
-/** What the jobs of one driver share: the executors and the memory budget. */
+/** What the jobs of one driver share: the executors, the memory budget and the locks. */
 export class Session {
   readonly limiter: RateLimiter | undefined
+  readonly locks = new Locks()
   readonly #jobs = new Set<Stoppable>()
   #closing: Promise<void> | undefined
 

@@ -2,12 +2,13 @@ import { availableParallelism } from 'node:os'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { invalidOption } from '../contract/errors.js'
-import { Options } from '../contract/options.js'
+import { type OptionMap, Options } from '../contract/options.js'
 import { parseSize } from '../contract/quantities.js'
 
 const MIB = 2 ** 20
 const DEFAULT_MEMORY_PER_EXECUTOR = 96 * MIB
 const MIN_MEMORY_PER_EXECUTOR = 4 * MIB
+const DISABLED_PROVIDERS = 'spark.sql.sources.disabledJdbcConnProviderList'
 
 export interface DriverOptions {
   /** How many worker threads read. Default: one for each core. */
@@ -30,6 +31,8 @@ export interface DriverOptions {
   outageTimeout?: number | string
   /** The folder that transform modules are named relative to. Default: the working directory. */
   moduleRoot?: string | URL
+  /** The names of JDBC connection providers to turn off, as a list or with commas between them. */
+  'spark.sql.sources.disabledJdbcConnProviderList'?: string | readonly string[]
   /** Receives each warning. Default: `process.emitWarning`. */
   onWarning?: (message: string) => void
 }
@@ -44,6 +47,8 @@ export interface DriverSettings {
   readonly maxAttempts: number
   readonly outageTimeoutMs: number
   readonly moduleRoot: string
+  /** Settings that sources read, as the defaults of their options of the same names. */
+  readonly sourceDefaults: OptionMap
   readonly onWarning: (message: string) => void
 }
 
@@ -88,6 +93,7 @@ export function parseDriverOptions(given: DriverOptions): DriverSettings {
     maxAttempts: options.integer('maxAttempts', { min: 1 }) ?? 4,
     outageTimeoutMs: options.duration('outageTimeout') ?? 120_000,
     moduleRoot: resolve(root.startsWith('file:') ? fileURLToPath(root) : root),
+    sourceDefaults: { [DISABLED_PROVIDERS]: options.text(DISABLED_PROVIDERS) },
     onWarning: given.onWarning ?? ((message: string) => process.emitWarning(message, 'MillraceWarning')),
   }
   for (const warning of options.warnings()) settings.onWarning(warning)

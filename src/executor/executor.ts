@@ -6,6 +6,8 @@ import { scrubError, toFailure } from '../contract/failure.js'
 import type { Endpoint, Outcome, Task, TaskKind, TaskKinds } from '../contract/messages.js'
 import { runDiagnosis } from './diagnose-task.js'
 import { loadReader, loadWriter } from './formats.js'
+import { Grants } from './grants.js'
+import { type HoldEnvironment, runHold } from './hold-task.js'
 import { Meter } from './meter.js'
 import { Outlet } from './outlet.js'
 import { type ReadEnvironment, runRead } from './read-task.js'
@@ -58,6 +60,9 @@ export class Executor implements ExecutorScope {
     const mask = (text: string) => scrub(text, [...this.#secrets, ...literals])
     const stop = new AbortController()
     setMaxListeners(0, stop.signal)
+    const grants = new Grants(link, stop.signal)
+    let cancel = () => stop.abort(new AbortError('ABORT_ERR', 'The task was cancelled.'))
+    const deferCancellation = () => new Promise<void>((resolve) => (cancel = resolve))
     const context: ExecutorContext = {
       executor: this,
       signal: stop.signal,
@@ -65,18 +70,21 @@ export class Executor implements ExecutorScope {
       outageTimeoutMs: task.outageTimeoutMs,
       warn: (message) => link.send({ type: 'warning', message: mask(message) }),
       record: (activity) => link.send({ type: 'activity', activity: { ...activity, detail: mask(activity.detail) } }),
+      session: task.session,
+      requestPermit: async () => (task.paced ? grants.requestPermit() : undefined),
+      exclusive: (name, work) => grants.exclusive(name, work),
     }
     const outlet = new Outlet(link, context)
     const meter = new Meter(link, context, task.maxRate)
     link.onControl((control) => {
       if (control.type === 'credit') outlet.refund(control.size)
       else if (control.type === 'permit') meter.granted()
-      else stop.abort(new AbortError('ABORT_ERR', 'The task was cancelled.'))
+      else if (control.type === 'grant') grants.granted(control.id)
+      else cancel()
     })
     try {
-      return {
-        result: await this.#perform(task as AnyTask, { context, outlet, meter, moduleRoot: this.moduleRoot }, mask),
-      }
+      const environment = { context, outlet, meter, moduleRoot: this.moduleRoot, link, deferCancellation }
+      return { result: await this.#perform(task as AnyTask, environment, mask) }
     } catch (error) {
       return { failure: toFailure(error, mask) }
     } finally {
@@ -84,13 +92,19 @@ export class Executor implements ExecutorScope {
     }
   }
 
-  async #perform(task: AnyTask, environment: ReadEnvironment, mask: (text: string) => string): Promise<unknown> {
+  async #perform(
+    task: AnyTask,
+    environment: ReadEnvironment & HoldEnvironment,
+    mask: (text: string) => string,
+  ): Promise<unknown> {
     const { context } = environment
     if (task.kind === 'diagnose') return runDiagnosis(task.work.source, context, mask)
     if (task.kind === 'read') return runRead(task, environment)
+    if (task.kind === 'hold') return runHold(task.work.source, environment)
     if (task.kind === 'discover' || task.kind === 'check') {
       const { format, config } = task.work.source
       const reader = await loadReader(format)
+      if (task.work.offerHold && reader.hold) return { facts: undefined, roundTripMs: 0, wantsHold: true }
       const facts = await reader[task.kind]?.(config, context)
       return { facts, roundTripMs: reader.roundTripMs?.(config, context) ?? 0 }
     }

@@ -33,11 +33,13 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
   const columns = action.kind === 'scan' && !transform ? action.columns : undefined
   const keepsRows = action.kind !== 'scan'
   const tally = emptyTally()
+  const more: unknown[] = []
   const consumer = await openConsumer(task, environment)
   try {
     meter.enter('decoding')
     for await (const chunk of reader.read(source.config, { splits, columns, meter }, context)) {
       context.signal.throwIfAborted()
+      for (const split of chunk.more ?? []) more.push(split)
       if (consumer.wants?.(chunk.index) === false) {
         addOffsets(tally.offsets, { ...chunk.offsets, delivered: 0n })
         continue
@@ -57,13 +59,13 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
       }
       if (keepsRows || transform) meter.enter('decoding')
       environment.outlet.progress(tally)
-      if (consumer.wants && splits.every((_, index) => !consumer.wants?.(index))) break
+      if (reader.fixedPlan && consumer.wants && splits.every((_, index) => !consumer.wants?.(index))) break
     }
     context.signal.throwIfAborted()
     if (consumer.leftEarly?.()) leaveUnread(tally, planned)
     checkAccount(tally, planned)
     if (keepsRows) meter.enter('writing')
-    return { tally, results: await consumer.finish?.(tally), output: consumer.output?.() }
+    return { tally, more, results: await consumer.finish?.(tally, more), output: consumer.output?.() }
   } finally {
     await consumer.close?.()
   }

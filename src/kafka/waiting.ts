@@ -32,6 +32,9 @@ export function withSignal(context: ExecutorContext, signal?: AbortSignal): Exec
     outageTimeoutMs: context.outageTimeoutMs,
     warn: (message) => context.warn(message),
     record: (activity) => context.record(activity),
+    session: context.session,
+    requestPermit: () => context.requestPermit(),
+    exclusive: (name, work) => context.exclusive(name, work),
   }
 }
 

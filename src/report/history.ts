@@ -11,6 +11,7 @@ const LONGEST_LABEL = 240
 const SPLITS_NAMED = 3
 
 const TASK_NAMES: Record<TaskKind, string> = {
+  hold: 'Keep the session open',
   discover: 'Find offsets',
   check: 'Check the source',
   diagnose: 'Diagnose',

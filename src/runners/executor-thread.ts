@@ -30,7 +30,7 @@ function threadFlags(): string[] | undefined {
  * starts only the threads that it needs, and sees a replacement as the new executor that it is.
  */
 export class ExecutorThread {
-  /** Tasks that are running now. */
+  /** Tasks that are running now, less those that only keep a session open. */
   load = 0
   readonly #pool: Piscina
   #death: { cause: unknown; tasks: number } | undefined
@@ -69,7 +69,8 @@ export class ExecutorThread {
     let grace: NodeJS.Timeout | undefined
     let settled = false
     port.on('message', onEvent)
-    this.load++
+    const weight = task.kind === 'hold' ? 0 : 1
+    this.load += weight
     const run = async (): Promise<Outcome> => {
       try {
         // No signal is given to Piscina: it would end the thread, and the tokens and connections with it.
@@ -78,7 +79,7 @@ export class ExecutorThread {
         return { failure: toFailure(this.#lost(error)) }
       } finally {
         settled = true
-        this.load--
+        this.load -= weight
         clearTimeout(grace)
         // The outcome comes by another port, and can overtake the last events.
         for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) onEvent(next.message)

@@ -8,10 +8,11 @@ import {
 } from '../../contract/diagnosis.js'
 import { ExecutorError } from '../../contract/errors.js'
 import type { Job } from '../job.js'
-import { expectationOf, type Pipeline } from '../pipeline.js'
+import { applyCaps, expectationOf, type Pipeline } from '../pipeline.js'
 
 /** Has an executor check the way to the source, and judges from its facts whether the options select anything. */
 export async function doctor(job: Job, pipeline: Pipeline): Promise<Diagnosis> {
+  applyCaps(job, pipeline)
   const findings = await askExecutor(job, pipeline)
   const steps = [
     verdict('options', pipeline.warnings, 'The options are valid.'),

@@ -1,7 +1,9 @@
 import type { OutputEvent, ReadAction } from '../../contract/messages.js'
 import { Wakeup } from '../../contract/wakeup.js'
 import type { Job } from '../job.js'
-import { expectationOf, type Pipeline, planTasks, readWork } from '../pipeline.js'
+import { JobUnits } from '../job-units.js'
+import { forEachUnit } from '../lanes.js'
+import { type Pipeline, planRead, readWork } from '../pipeline.js'
 import { type Delivery, UnitQueue } from './unit-queue.js'
 
 /** Stops the tasks of an iteration that its caller has left. It is never thrown to anyone. */
@@ -31,9 +33,11 @@ class OrderedUnits {
     try {
       await job.openPage({ pipeline })
       job.session.runner.warm(pipeline.source.format)
-      const plan = (await planTasks(job, pipeline, 'iterate')).pack(true)
-      job.ledger.expect(expectationOf(pipeline, plan))
-      await job.forEach(plan.units, (splits, index) => this.#runUnit(new UnitQueue(index, splits)))
+      const units = new JobUnits(job, pipeline, (await planRead(job, pipeline, 'iterate')).pack(true))
+      units.expect()
+      await forEachUnit(job, pipeline, units.list, { changed: this.#changed }, (splits, index) =>
+        this.#runUnit(units, new UnitQueue(index, splits)),
+      )
     } catch (error) {
       job.fail(error)
     }
@@ -59,7 +63,7 @@ class OrderedUnits {
     }
   }
 
-  async #runUnit(queue: UnitQueue): Promise<void> {
+  async #runUnit(units: JobUnits, queue: UnitQueue): Promise<void> {
     const { job, pipeline, action } = this
     const ahead = new Set<UnitQueue>()
     for (const lane of pipeline.planner.lane ? queue.splits.map((split) => pipeline.planner.lane!(split)) : []) {
@@ -75,7 +79,7 @@ class OrderedUnits {
       },
       resume: (error) => readWork(pipeline, queue.resume(error), action),
     })
-    queue.finish(result.tally, executorId)
+    units.finish(queue.index, queue.finish(result, executorId))
     this.#changed.notify()
     while (this.#active.has(queue) && !job.signal.aborted) await this.#changed.wait()
   }

@@ -1,19 +1,24 @@
 import { deserialize } from 'node:v8'
 import type { ModuleCall } from '../../contract/messages.js'
 import type { Job } from '../job.js'
-import { expectationOf, type Pipeline, planTasks, readUnit, readWork } from '../pipeline.js'
+import { JobUnits } from '../job-units.js'
+import { forEachUnit } from '../lanes.js'
+import { type Pipeline, planRead } from '../pipeline.js'
 
-/** Calls a user's function on each task's rows, and gives the results in the order of the plan. */
+/** Calls a user's function on each task's rows, and gives the results in the order of the plan, further splits last. */
 export async function reduce(job: Job, pipeline: Pipeline, call: ModuleCall): Promise<unknown[]> {
   job.session.runner.warm(pipeline.source.format)
-  const planned = await planTasks(job, pipeline, 'scan')
+  const planned = await planRead(job, pipeline, 'scan')
   const plan = planned.pack(false)
-  job.ledger.expect(expectationOf(pipeline, plan))
+  const units = new JobUnits(job, pipeline, plan)
+  units.expect()
   const results = new Map<unknown, unknown>()
-  await job.forEach(plan.units, async (splits, unit) => {
-    const serialized = await readUnit(job, unit, readWork(pipeline, splits, { kind: 'reduce', call }))
-    for (const [index, split] of splits.entries()) results.set(split, deserialize(serialized![index]!))
+  const further: unknown[] = []
+  await forEachUnit(job, pipeline, units.list, {}, async (splits, unit) => {
+    const values = (await units.read(unit, { kind: 'reduce', call }))!.map((result) => deserialize(result))
+    if (unit >= plan.units.length) further[unit - plan.units.length] = values[0]
+    else for (const [index, split] of splits.entries()) results.set(split, values[index])
   })
   job.report()
-  return planned.splits.map((split) => results.get(split))
+  return [...planned.splits.map((split) => results.get(split)), ...further]
 }

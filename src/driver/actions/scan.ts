@@ -1,14 +1,16 @@
 import type { Job } from '../job.js'
-import { expectationOf, type Pipeline, planTasks, readUnit, readWork } from '../pipeline.js'
+import { JobUnits } from '../job-units.js'
+import { forEachUnit } from '../lanes.js'
+import { type Pipeline, planRead } from '../pipeline.js'
 import type { RunReport } from '../report.js'
 
 /** Reads every record, decodes `columns` (default: all), and keeps nothing. */
 export async function scan(job: Job, pipeline: Pipeline, columns?: readonly string[]): Promise<RunReport> {
   job.session.runner.warm(pipeline.source.format)
-  const plan = (await planTasks(job, pipeline, 'scan')).pack(true)
-  job.ledger.expect(expectationOf(pipeline, plan))
-  await job.forEach(plan.units, async (splits, unit) => {
-    await readUnit(job, unit, readWork(pipeline, splits, { kind: 'scan', columns }))
+  const units = new JobUnits(job, pipeline, (await planRead(job, pipeline, 'scan')).pack(true))
+  units.expect()
+  await forEachUnit(job, pipeline, units.list, {}, async (_, unit) => {
+    await units.read(unit, { kind: 'scan', columns })
   })
   return job.report()
 }

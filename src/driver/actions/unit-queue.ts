@@ -1,5 +1,5 @@
 import { SourceError } from '../../contract/errors.js'
-import type { OutputEvent } from '../../contract/messages.js'
+import type { OutputEvent, Receipt } from '../../contract/messages.js'
 import { emptyTally, sumTallies, type Tally } from '../../contract/tally.js'
 import type { RunningTask } from '../../runners/runner.js'
 
@@ -20,6 +20,9 @@ export class UnitQueue {
   #rests: unknown[]
   #earlierAttempts = emptyTally()
   #received = emptyTally()
+  /** The further splits that came with rows, and how many of them are from attempts that failed. */
+  readonly #more: unknown[] = []
+  #moreFromEarlierAttempts = 0
 
   constructor(
     readonly index: number,
@@ -30,6 +33,7 @@ export class UnitQueue {
 
   receive(event: OutputEvent, task: RunningTask): void {
     for (const [index, rest] of event.rests) this.#rests[index] = rest
+    for (const split of event.more) this.#more.push(split)
     const tally = sumTallies([this.#earlierAttempts, event.tally])
     const { payload, size } = event
     const refund = () => task.send({ type: 'credit', size })
@@ -48,10 +52,13 @@ export class UnitQueue {
     }
     this.#rests = this.#rests.filter((rest) => rest !== null)
     this.#earlierAttempts = this.#received
+    this.#moreFromEarlierAttempts = this.#more.length
     return [...this.#rests]
   }
 
-  finish(lastAttempt: Tally, executorId: string): void {
-    this.finished = { tally: sumTallies([this.#earlierAttempts, lastAttempt]), executorId }
+  /** Gives the further splits of all the attempts, each once. */
+  finish({ tally, more = [] }: Receipt, executorId: string): unknown[] {
+    this.finished = { tally: sumTallies([this.#earlierAttempts, tally]), executorId }
+    return [...this.#more.slice(0, this.#moreFromEarlierAttempts), ...more]
   }
 }

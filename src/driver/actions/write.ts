@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto'
-import { AbortError } from '../../contract/errors.js'
+import { AbortError, OutputError } from '../../contract/errors.js'
 import type { Endpoint } from '../../contract/messages.js'
 import { describeProcess } from '../../contract/process-mark.js'
-import type { OpenedOutput, Ordering, Writer } from '../../contract/sink.js'
-import { sumTallies } from '../../contract/tally.js'
+import type { OpenedOutput, OpenRequest, Ordering } from '../../contract/sink.js'
 import { encodePlainData } from '../../contract/task-codec.js'
 import type { Job } from '../job.js'
+import { JobUnits } from '../job-units.js'
 import { forEachUnit } from '../lanes.js'
-import { expectationOf, outputSchema, type Pipeline, planTasks, readUnit, readWork } from '../pipeline.js'
+import { applyCaps, expectationOf, outputSchema, type Pipeline, planRead } from '../pipeline.js'
 import { keepRenewing } from '../renewals.js'
 import type { OutputReport, RunReport } from '../report.js'
 
@@ -33,22 +33,56 @@ function jobIdentity({ planner, source, transforms }: Pipeline, destination: Des
   }
 }
 
+type OpenOutput = Extract<OpenedOutput, { state: 'open' }>
+
+/** Asks the source, and opens the output with a fresh plan. */
+async function openWithPlan(job: Job, pipeline: Pipeline, sink: Endpoint, request: OpenRequest): Promise<OpenedOutput> {
+  const planned = await planRead(job, pipeline, 'write')
+  const schema = request.schema ?? planned.schema()
+  const plan = {
+    ...planned.pack(true),
+    ...(schema !== request.schema && { schema }),
+    ...(job.hold.held && { inSession: true }),
+  }
+  return (await job.run('open', { sink, request: { ...request, plan, schema } })).result
+}
+
+/** Makes first contact for a resumed job. If either run has a session, the job starts again, so that two never mix. */
+async function resumeOrReplace(job: Job, pipeline: Pipeline, sink: Endpoint, request: OpenRequest, found: OpenOutput) {
+  if (new JobUnits(job, pipeline, found.plan, found).isFinished) return found
+  applyCaps(job, pipeline)
+  applyCaps(job, pipeline, await job.contact('check', pipeline.source, { reads: true }))
+  if (!found.plan.inSession && !job.hold.held) return found
+  const opened = await openWithPlan(job, pipeline, sink, { ...request, replaces: found.jobId })
+  const reason = 'The interrupted run read from a session of the source, such as a snapshot, that has ended'
+  if (opened.state !== 'open' || opened.jobId === found.jobId) {
+    throw new OutputError(
+      'CANNOT_START_AGAIN',
+      `${reason}, and what it wrote cannot be taken back. Remove those rows if they are in the way, and start a new ` +
+        'job with an empty checkpoint.',
+    )
+  }
+  job.warn(`${reason}. What it wrote is discarded, and the job starts again.`)
+  return opened
+}
+
 async function finishJob(
   job: Job,
   pipeline: Pipeline,
-  { sink, ordered, writer }: Destination & { writer: Writer },
-  { jobId, plan, done }: Extract<OpenedOutput, { state: 'open' }>,
+  { sink, ordered }: Destination,
+  { writer, schema, untransformed }: OpenRequest,
+  opened: OpenOutput,
 ): Promise<OutputReport> {
-  const resumedTasks = [...done.keys()].reduce((sum, unit) => sum + plan.units[unit]!.length, 0)
-  job.ledger.expect(expectationOf(pipeline, plan), { tally: sumTallies(done.values()), tasks: resumedTasks })
-  await forEachUnit(job, pipeline, plan.units, { ordered }, async (splits, unit) => {
-    if (done.has(unit)) return
-    await readUnit(job, unit, readWork(pipeline, splits, { kind: 'write', sink, job: { jobId, writer, unit } }))
+  const { jobId, plan, done } = opened
+  const units = new JobUnits(job, pipeline, plan, opened)
+  units.expect()
+  await forEachUnit(job, pipeline, units.list, { ordered }, async (_, unit) => {
+    if (!done.has(unit)) await units.read(unit, { kind: 'write', sink, job: { jobId, writer, unit } })
   })
   job.ledger.check()
-  const schema = outputSchema(pipeline)
-  const { result } = await job.run('commit', { sink, job: { jobId, writer, schema } })
-  return { status: 'written', ...result, resumedTasks }
+  const finished = { jobId, writer, schema: schema ?? plan.schema, untransformed }
+  const { result } = await job.run('commit', { sink, job: finished })
+  return { status: 'written', ...result, resumedTasks: units.resumedTasks }
 }
 
 function reportUntouched(job: Job, pipeline: Pipeline, opened: Extract<OpenedOutput, { output: unknown }>) {
@@ -75,16 +109,15 @@ export async function write(job: Job, pipeline: Pipeline, destination: Destinati
   try {
     opened = (await job.run('open', { sink, request })).result
     const resuming = opened.state === 'open'
-    while (opened.state === 'new') {
-      const plan = (await planTasks(job, pipeline, 'write')).pack(true)
-      opened = (await job.run('open', { sink, request: { ...request, plan } })).result
-    }
+    while (opened.state === 'new') opened = await openWithPlan(job, pipeline, sink, request)
     if (opened.state !== 'open') return reportUntouched(job, pipeline, opened)
     stopRenewing = keepRenewing(job, () => job.run('renew', { sink, writer }))
-    if (resuming && opened.done.size < opened.plan.units.length) await job.contact('check', pipeline.source)
+    // Also when another run stored its plan while this one was planning under a session.
+    const isForeign = opened.jobId !== writer.id && (opened.plan.inSession || job.hold.held)
+    if (resuming || isForeign) opened = await resumeOrReplace(job, pipeline, sink, request, opened)
     // From here a failure may be the job's own fault, and a corrected job must not find its remains in the way.
     failedJobId = opened.jobId
-    output = await finishJob(job, pipeline, { ...destination, writer }, opened)
+    output = await finishJob(job, pipeline, destination, request, opened)
     failedJobId = undefined
   } catch (error) {
     if (error instanceof AbortError) failedJobId = undefined

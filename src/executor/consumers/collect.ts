@@ -24,13 +24,15 @@ async function jsonLinesPacker(context: ExecutorContext): Promise<Pack> {
 export async function openCollector(as: 'batches' | 'jsonl', { context, outlet }: ReadEnvironment): Promise<Consumer> {
   const pack: Pack = as === 'jsonl' ? await jsonLinesPacker(context) : packBatch
   const rests = new Map<number, unknown>()
+  const unsent: unknown[] = []
   return {
-    async take({ index, batch, rest }, tally) {
+    async take({ index, batch, rest, more = [] }, tally) {
+      for (const split of more) unsent.push(split)
       rests.set(index, rest)
       if (!batch) return
       const { packed, transfer } = pack(batch)
       const size = transfer.reduce((sum, buffer) => sum + buffer.byteLength, MESSAGE_BYTES)
-      await outlet.output({ type: 'output', payload: packed, size, tally, rests }, transfer)
+      await outlet.output({ type: 'output', payload: packed, size, tally, rests, more: unsent.splice(0) }, transfer)
       rests.clear()
     },
   }

@@ -10,7 +10,7 @@ export interface Consumer {
   /** Whether some split was given up before its end. */
   leftEarly?(): boolean
   /** Called once the offsets are known to add up. May give a result for each split. */
-  finish?(tally: Tally): Promise<Uint8Array[] | undefined>
+  finish?(tally: Tally, more: readonly unknown[]): Promise<Uint8Array[] | undefined>
   /** After `finish`: what a stream's sink needs in order to commit the batch. */
   output?(): unknown
   /** Called last, whatever happened. */

@@ -28,8 +28,8 @@ function writingTo(unit: UnitWriter): Consumer {
   let output: unknown
   return {
     take: ({ batch }) => batch && unit.write(batch),
-    async finish(tally) {
-      output = await unit.commit(tally)
+    async finish(tally, more) {
+      output = await unit.commit(tally, more)
       return undefined
     },
     output: () => output,

@@ -3,7 +3,16 @@ import type { JobPlan, OpenJob } from '../../contract/sink.js'
 import { sumTallies } from '../../contract/tally.js'
 import { describeDisagreement } from './column-types.js'
 import { type OutputFolder, SUCCESS } from './folder.js'
-import { belongsTo, loadTally, type Manifest, storeRanges, storeTally, type UnitReceipt } from './state.js'
+import {
+  belongsTo,
+  loadTally,
+  type Manifest,
+  replay,
+  storeMore,
+  storeRanges,
+  storeTally,
+  type UnitReceipt,
+} from './state.js'
 
 interface WrittenJob extends OpenJob {
   readonly overwrite: boolean
@@ -29,9 +38,10 @@ async function removeOtherJobs(folder: OutputFolder, job: OpenJob, context: Exec
 export async function publishJob(folder: OutputFolder, job: WrittenJob, context: ExecutorContext): Promise<Manifest> {
   const { storage } = folder
   const { jobId, plan } = job
+  const { units } = replay(plan, job.receipts)
   const receipts = [...job.receipts.values()]
   const files = [...job.receipts].flatMap(([unit, { file }]) =>
-    file ? [{ ...file, ranges: storeRanges(plan.units[unit] ?? []) }] : [],
+    file ? [{ ...file, ranges: storeRanges(units[unit] ?? []) }] : [],
   )
   const disagreement = describeDisagreement(
     receipts.flatMap(({ columns }) => (columns ? [columns] : [])),
@@ -44,7 +54,12 @@ export async function publishJob(folder: OutputFolder, job: WrittenJob, context:
   await storage.sync('')
   if (job.overwrite) await removeOtherJobs(folder, job, context)
   const tally = storeTally(sumTallies(receipts.map((receipt) => loadTally(receipt.tally))))
-  const manifest = { finishedAt: new Date().toISOString(), tally, files }
+  const manifest = {
+    finishedAt: new Date().toISOString(),
+    tally,
+    files,
+    ...storeMore(units.slice(plan.units.length).flat()),
+  }
   await folder.writeManifest(jobId, manifest)
   return manifest
 }

@@ -130,6 +130,15 @@ export class OutputFolder {
     return receipts
   }
 
+  /** Undoes finished units for good, so that their numbers can be given to others. */
+  async removeUnits(jobId: string, units: readonly (readonly [number, UnitReceipt])[]): Promise<void> {
+    for (const [unit, { file }] of units) {
+      await this.storage.remove(this.receiptName(jobId, unit))
+      for (const name of file ? [file.name, this.heldName(jobId, file.name)] : []) await this.storage.remove(name)
+    }
+    if (units.length > 0) await this.storage.sync(`${JOBS}/${jobId}/receipts`)
+  }
+
   /** Removes what a finished job no longer needs, and marks the folder as complete. */
   async tidy(jobId: string): Promise<void> {
     await this.storage.write(SUCCESS, '', { durable: true })

@@ -3,10 +3,10 @@ import type { OpenedOutput, OpenRequest } from '../../contract/sink.js'
 import { type Decision, decide } from './decide.js'
 import { OutputFolder, STAGING, SUCCESS } from './folder.js'
 import type { FileSinkConfig, SaveMode } from './options.js'
-import { belongsTo, loadTally, type StoredJob } from './state.js'
+import { belongsTo, loadTally, replay, type StoredJob } from './state.js'
 
 async function reportFinished(folder: OutputFolder, job: StoredJob, tidy: boolean): Promise<OpenedOutput> {
-  const { tally, files } = (await folder.readManifest(job.id))!
+  const { tally, files, more = [] } = (await folder.readManifest(job.id))!
   for (const { name, bytes } of files) {
     if ((await folder.storage.size(name)) === bytes) continue
     throw new OutputError(
@@ -17,28 +17,35 @@ async function reportFinished(folder: OutputFolder, job: StoredJob, tidy: boolea
   }
   if (tidy) await folder.tidy(job.id)
   const output = { path: folder.path, files: files.length }
-  return { state: 'complete', plan: job.plan, tally: loadTally(tally), output }
+  const plan = { ...job.plan, units: [...job.plan.units, ...more.map((split) => [split])] }
+  return { state: 'complete', plan, tally: loadTally(tally), output }
 }
 
 async function resume(folder: OutputFolder, job: StoredJob): Promise<OpenedOutput> {
   // First, since it takes from an earlier writer, if that was only paused, all that it could still publish.
   await folder.storage.remove(STAGING)
   const receipts = await folder.readReceipts(job.id)
+  // What lies past the known units came from a unit that must be read again, and may then name other splits. The empty
+  // file of a job with no rows lies there too.
+  const { length } = replay(job.plan, receipts).units
+  const strays = [...receipts].filter(([unit]) => unit >= length)
+  await folder.removeUnits(job.id, strays)
+  for (const [unit] of strays) receipts.delete(unit)
   const kept = new Set([...receipts.values()].map(({ file }) => file?.name))
   for (const name of await folder.visibleNames()) {
     if (belongsTo(job.id, name) && !kept.has(name)) await folder.storage.remove(name)
   }
-  // The empty file of a job with no rows has a receipt, but is no unit of the plan.
-  const planned = [...receipts].filter(([unit]) => unit < job.plan.units.length)
-  const done = new Map(planned.map(([unit, { tally }]) => [unit, loadTally(tally)]))
-  return { state: 'open', jobId: job.id, plan: job.plan, done }
+  const done = new Map([...receipts].map(([unit, { tally }]) => [unit, loadTally(tally)]))
+  const more = new Map([...receipts].map(([unit, receipt]) => [unit, receipt.more ?? []]))
+  return { state: 'open', jobId: job.id, plan: job.plan, done, more }
 }
 
 async function carryOut(
   folder: OutputFolder,
   decision: Decision,
-  { identity, writer, plan, mode, createdFolders }: OpenRequest & { mode: SaveMode; createdFolders: number },
+  opening: OpenRequest & { mode: SaveMode; createdFolders: number },
 ): Promise<OpenedOutput> {
+  const { identity, writer, plan, replaces, mode, createdFolders } = opening
   switch (decision.action) {
     case 'ignore':
       return { state: 'ignored', output: { path: folder.path, files: 0 } }
@@ -46,7 +53,9 @@ async function carryOut(
     case 'tidy':
       return reportFinished(folder, decision.job, decision.action === 'tidy')
     case 'resume':
-      return resume(folder, decision.job)
+      if (decision.job.id !== replaces) return resume(folder, decision.job)
+      await folder.removeJob(replaces)
+      return carryOut(folder, { action: 'start' }, { ...opening, createdFolders: decision.job.createdFolders })
     case 'start': {
       if (!plan) return { state: 'new' }
       // A mark with no files beside it is left from output that was removed by hand.

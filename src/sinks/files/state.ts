@@ -1,4 +1,5 @@
 // The stored shapes of a job. They outlive the code, so each is spelled out here and checked when it is read.
+import { GrowingPlan } from '../../contract/growing-plan.js'
 import { noOffsets, type OffsetCounts, type OffsetRange } from '../../contract/offsets.js'
 import type { JobPlan } from '../../contract/sink.js'
 import type { Tally } from '../../contract/tally.js'
@@ -36,6 +37,8 @@ export interface UnitReceipt {
   readonly sent?: boolean
   /** For formats whose files must agree on them. */
   readonly columns?: readonly ColumnType[]
+  /** The further splits that the unit named, if any. */
+  readonly more?: readonly unknown[]
 }
 
 type StoredRange = Pick<OffsetRange, 'topic' | 'partition'> & { readonly from: string; readonly until: string }
@@ -45,9 +48,23 @@ export interface Manifest {
   readonly finishedAt: string
   readonly tally: StoredTally
   readonly files: readonly (DataFile & { readonly ranges: readonly StoredRange[] })[]
+  /** The further splits of all units, if any, in the order of their numbers. */
+  readonly more?: readonly unknown[]
 }
 
 const OFFSET_COUNTS = Object.keys(noOffsets()) as (keyof OffsetCounts)[]
+
+/** The `more` field of a receipt or a manifest. */
+export function storeMore(more: readonly unknown[] = []): { more?: readonly unknown[] } {
+  return more.length > 0 ? { more } : {}
+}
+
+/** The plan as far as the receipts extend it. */
+export function replay(plan: JobPlan, receipts: ReadonlyMap<number, UnitReceipt>): GrowingPlan {
+  const grown = new GrowingPlan(plan.units)
+  for (const [unit, { more }] of receipts) grown.finish(unit, more)
+  return grown
+}
 
 export function storeTally({ rows, bytes, offsets }: Tally): StoredTally {
   return { rows, bytes, offsets: Object.fromEntries(OFFSET_COUNTS.map((name) => [name, String(offsets[name])])) }
@@ -71,6 +88,7 @@ export function belongsTo(jobId: string, fileName: string): boolean {
 }
 
 const isObject = (value: unknown) => typeof value === 'object' && value !== null
+const isSplit = (value: unknown) => value !== null
 const isCount = (value: unknown) => Number.isSafeInteger(value) && (value as number) >= 0
 
 function isListOf<Item>(list: readonly Item[] | undefined, isItem: (item: Item) => boolean): boolean {
@@ -87,18 +105,19 @@ function isDataFile(jobId: string, file: DataFile | null): boolean {
 }
 
 export function isJob(jobId: string, { id, createdAt, identity, createdFolders, plan }: StoredJob): boolean {
-  const hasPlan = typeof plan?.heldBack === 'bigint' && isListOf(plan.units, (unit) => isListOf(unit, isObject))
+  const hasPlan = typeof plan?.heldBack === 'bigint' && isListOf(plan.units, (unit) => isListOf(unit, isSplit))
   return hasPlan && id === jobId && typeof createdAt === 'string' && isObject(identity) && isCount(createdFolders)
 }
 
-export function isReceipt(jobId: string, { tally, file, sent, columns = [] }: UnitReceipt): boolean {
+export function isReceipt(jobId: string, { tally, file, sent, columns = [], more = [] }: UnitReceipt): boolean {
   return (
     isTally(tally) &&
     (file === undefined ? sent === true || tally.rows === 0 : isDataFile(jobId, file)) &&
-    isListOf(columns, isObject)
+    isListOf(columns, isObject) &&
+    isListOf(more, isSplit)
   )
 }
 
-export function isManifest(jobId: string, { tally, files }: Manifest): boolean {
-  return isTally(tally) && isListOf(files, (file) => isDataFile(jobId, file))
+export function isManifest(jobId: string, { tally, files, more = [] }: Manifest): boolean {
+  return isTally(tally) && isListOf(files, (file) => isDataFile(jobId, file)) && isListOf(more, isSplit)
 }

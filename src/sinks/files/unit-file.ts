@@ -7,7 +7,7 @@ import { encodeStored } from '../../storage/stored-json.js'
 import { EncodedFile, type FileFormat } from './encoded-file.js'
 import { OutputFolder } from './folder.js'
 import type { FileSinkConfig } from './options.js'
-import { storeTally, type UnitReceipt } from './state.js'
+import { storeMore, storeTally, type UnitReceipt } from './state.js'
 
 /** Writes one unit's rows to one file: staged, synced, given a receipt, and only then given its name. */
 export class UnitFile<Config extends FileSinkConfig> implements UnitWriter {
@@ -29,7 +29,7 @@ export class UnitFile<Config extends FileSinkConfig> implements UnitWriter {
     return this.#file.write(batch)
   }
 
-  async commit(tally: Tally): Promise<void> {
+  async commit(tally: Tally, more?: readonly unknown[]): Promise<void> {
     const folder = this.#folder
     const { jobId, unit, writer } = this.job
     const name = folder.dataFileName(jobId, unit, this.format.extension(this.config))
@@ -38,6 +38,7 @@ export class UnitFile<Config extends FileSinkConfig> implements UnitWriter {
       tally: storeTally(tally),
       file: staged && { name, rows: tally.rows, bytes: staged.size },
       columns: this.#file.columns(),
+      ...storeMore(more),
     })
     const held = folder.heldName(jobId, name)
     const earlier: string[] = []

@@ -1,15 +1,14 @@
 import { Batch } from '../../batch/batch.js'
-import type { Schema } from '../../batch/types.js'
 import type { ExecutorContext } from '../../contract/context.js'
 import { OutputError } from '../../contract/errors.js'
-import type { OpenJob, SinkWriter, Writer } from '../../contract/sink.js'
+import type { FinishedJob, SinkWriter, Writer } from '../../contract/sink.js'
 import { emptyTally } from '../../contract/tally.js'
 import { publishJob } from './commit.js'
 import type { FileFormat } from './encoded-file.js'
 import { OutputFolder, STAGING } from './folder.js'
 import { openOutput } from './open.js'
 import type { FileSinkConfig } from './options.js'
-import type { UnitReceipt } from './state.js'
+import { replay, type UnitReceipt } from './state.js'
 import { UnitFile } from './unit-file.js'
 
 const hasRows = (receipts: Map<number, UnitReceipt>) => [...receipts.values()].some(({ file, sent }) => file || sent)
@@ -41,11 +40,12 @@ export async function releaseOutput(
 
 /** A sink that writes a folder of files in the given format, atomically and so that a crashed job can be resumed. */
 export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Config>): SinkWriter<Config> {
-  async function finalReceipts(config: Config, job: OpenJob & { schema?: Schema }, context: ExecutorContext) {
+  async function finalReceipts(config: Config, job: FinishedJob, context: ExecutorContext) {
     const folder = new OutputFolder(config.path)
     const plan = (await folder.readJob(job.jobId))?.plan
     const receipts = await folder.readReceipts(job.jobId)
-    if (!plan?.units.every((_, unit) => receipts.has(unit))) {
+    const grown = plan && replay(plan, receipts)
+    if (!plan || !grown?.isFinished) {
       throw new OutputError(
         'OUTPUT_DAMAGED',
         `Files in ${config.path} were removed or changed while the job ran. Run it again to write them anew.`,
@@ -53,13 +53,14 @@ export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Con
     }
     if (hasRows(receipts)) return { plan, receipts }
     if (format.typed && !job.schema) {
-      context.warn(
-        "There are no rows to infer columns from, so no file is written. Set the transform's `schema` option to get an empty one.",
-      )
+      const advice = job.untransformed
+        ? 'If the source has a `schema` option, set it'
+        : "Set the transform's `schema` option"
+      context.warn(`There are no rows to infer columns from, so no file is written. ${advice} to get an empty one.`)
       return { plan, receipts }
     }
     // As in Spark, a job with no rows leaves one empty file, so that readers still find the columns.
-    const empty = new UnitFile(format, config, { ...job, unit: plan.units.length }, context)
+    const empty = new UnitFile(format, config, { ...job, unit: grown.units.length }, context)
     try {
       await empty.write(Batch.fromRows([], job.schema ?? { fields: [] }))
       await empty.commit(emptyTally())

@@ -6,7 +6,7 @@ import { writeStored } from '../../storage/stored-json.js'
 import { publishJob } from '../files/commit.js'
 import { OutputFolder } from '../files/folder.js'
 import { openOutput } from '../files/open.js'
-import { storeTally, type UnitReceipt } from '../files/state.js'
+import { replay, storeMore, storeTally, type UnitReceipt } from '../files/state.js'
 import { releaseOutput } from '../files/writer.js'
 
 /** The advice of these errors is about save modes, which a copy lacks. */
@@ -27,16 +27,23 @@ export class CopyState {
   }
 
   open(request: OpenRequest): Promise<OpenedOutput> {
-    return openOutput({ path: this.#folder.path, mode: 'error' }, request).catch(forCheckpoint)
+    // Records that were sent cannot be taken back, so no job is replaced.
+    return openOutput({ path: this.#folder.path, mode: 'error' }, { ...request, replaces: undefined }).catch(
+      forCheckpoint,
+    )
   }
 
   renew(writer: Writer): Promise<void> {
     return this.#folder.lease(writer).renew()
   }
 
-  async markSent({ jobId, writer, unit }: OpenJob & { unit: number }, tally: Tally): Promise<void> {
+  async markSent(
+    { jobId, writer, unit }: OpenJob & { unit: number },
+    tally: Tally,
+    more?: readonly unknown[],
+  ): Promise<void> {
     const folder = this.#folder
-    const receipt: UnitReceipt = { tally: storeTally(tally), sent: tally.rows > 0 }
+    const receipt: UnitReceipt = { tally: storeTally(tally), sent: tally.rows > 0, ...storeMore(more) }
     await folder.lease(writer).check()
     await writeStored(folder.storage, folder.receiptName(jobId, unit), receipt, { durable: true })
   }
@@ -47,7 +54,7 @@ export class CopyState {
     if (!(await folder.isFinished(job.jobId))) {
       const plan = (await folder.readJob(job.jobId))?.plan
       const receipts = await folder.readReceipts(job.jobId)
-      if (!plan?.units.every((_, unit) => receipts.has(unit))) {
+      if (!plan || !replay(plan, receipts).isFinished) {
         const message = `Every record was written, but the checkpoint in ${folder.path} was changed meanwhile. Running the job again would repeat records.`
         throw new OutputError('OUTPUT_DAMAGED', message)
       }

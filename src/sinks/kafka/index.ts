@@ -46,9 +46,9 @@ export const kafkaWriter: SinkWriter<KafkaSinkConfig> = {
     const unit = (await once?.startUnit({ batch: 0, unit: job.unit })) ?? new KafkaUnitWriter(config, context)
     return {
       write: (batch) => unit.write(batch),
-      async commit(tally) {
+      async commit(tally, more) {
         await unit.commit(tally)
-        await (await stateOf(config))?.markSent(job, tally)
+        await (await stateOf(config))?.markSent(job, tally, more)
       },
       close: () => unit.close(),
     }

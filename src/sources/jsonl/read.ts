@@ -57,6 +57,7 @@ async function* readSplits(
 }
 
 export const jsonlReader: SourceReader<JsonlSourceConfig, JsonlFacts, JsonlSplit> = {
+  fixedPlan: true,
   async discover(config, context) {
     try {
       const files = await listFiles(config.path, context)

@@ -6,6 +6,7 @@ import { discover } from './discover.js'
 import { readUnit } from './read-unit.js'
 
 export const kafkaReader: SourceReader<KafkaSourceConfig, KafkaFacts, KafkaSplit> = {
+  fixedPlan: true,
   discover,
   async check(config, context) {
     const client = clientFor(config.client, context.executor)

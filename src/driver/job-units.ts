@@ -1,0 +1,58 @@
+import { GrowingPlan, type Unit } from '../contract/growing-plan.js'
+import type { ReadAction } from '../contract/messages.js'
+import type { EarlierRuns, JobPlan } from '../contract/sink.js'
+import { sumTallies, type Tally } from '../contract/tally.js'
+import type { Job } from './job.js'
+import { expectationOf, type Pipeline, readWork } from './pipeline.js'
+
+/** The units of a batch action, kept in step with its ledger as further splits arrive. */
+export class JobUnits {
+  readonly #plan: GrowingPlan
+
+  constructor(
+    private readonly job: Job,
+    private readonly pipeline: Pipeline,
+    private readonly planned: JobPlan,
+    private readonly earlier: EarlierRuns = { done: new Map() },
+  ) {
+    this.#plan = new GrowingPlan(planned.units)
+    for (const unit of earlier.done.keys()) this.#plan.finish(unit, earlier.more?.get(unit))
+  }
+
+  /** It grows while units run. */
+  get list(): readonly Unit[] {
+    return this.#plan.units
+  }
+
+  get isFinished(): boolean {
+    return this.#plan.isFinished
+  }
+
+  get resumedTasks(): number {
+    return [...this.earlier.done.keys()].reduce((sum, unit) => sum + this.list[unit]!.length, 0)
+  }
+
+  /** Opens the account. Call it before the first read. */
+  expect(): void {
+    const resumed = { tally: sumTallies(this.earlier.done.values()), tasks: this.resumedTasks }
+    this.job.ledger.expect(expectationOf(this.pipeline, { ...this.planned, units: this.list }), resumed)
+  }
+
+  /** Takes the further splits of a unit whose last attempt ended well. */
+  finish(unit: number, more: readonly unknown[] | undefined): void {
+    const added = this.#plan.finish(unit, more)
+    if (added.length > 0) this.job.ledger.grow(expectationOf(this.pipeline, { units: [added], heldBack: 0n }))
+  }
+
+  /** Reads one unit whose rows stay on the executor, and enters it in the ledger. */
+  async read(unit: number, action: ReadAction): Promise<readonly Uint8Array[] | undefined> {
+    const { job } = this
+    const work = readWork(this.pipeline, this.list[unit]!, action)
+    const onProgress = (tally: Tally) => job.ledger.advance(unit, tally)
+    const { result, executorId } = await job.run('read', work, { onProgress })
+    // First, so that progress never shows all tasks done while there are more.
+    this.finish(unit, result.more)
+    job.ledger.finish(unit, result.tally, work.splits.length, executorId)
+    return result.results
+  }
+}
