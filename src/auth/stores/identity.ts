@@ -17,16 +17,17 @@ export async function trustedCertificates(store: RawStore): Promise<X509Certific
 
 /**
  * Java chooses among several keys once the server has named its authorities. Node has to choose beforehand, so
- * `trusted` stands in for those.
+ * `trusted` stands in for those. `separate` holds the key's certificates, where they are in a file of their own.
  */
 export async function clientIdentity(
   store: RawStore,
   keyPassword: string | undefined,
   trusted: readonly X509Certificate[],
+  separate?: readonly X509Certificate[],
 ): Promise<ClientIdentity> {
   const contents = await parseStore(store)
   const keys = openKeys(contents, store, keyPassword)
-  const certificates = parseCertificates(contents, store)
+  const certificates = separate ?? parseCertificates(contents, store)
   const candidates = keys.flatMap((key) =>
     certificates
       .filter((own) => own.checkPrivateKey(key))

@@ -1,0 +1,32 @@
+import type { ConnectionRequest } from '../dialect.js'
+import { connectWithPassword } from './basic.js'
+import type { Candidate } from './candidate.js'
+import { clientOf } from './clients.js'
+import { optionOf } from './options.js'
+
+const usesKeytab = (request: ConnectionRequest) =>
+  Boolean(optionOf(request, 'keytab') && optionOf(request, 'principal'))
+
+/** Unlike Spark's, these change nothing in the process and need no lock: Kerberos runs in a child process. */
+function kerberos(name: string, client: 'pg' | 'mysql2'): Candidate {
+  return {
+    name,
+    accepts: (request) => usesKeytab(request) && clientOf(request) === client,
+    connect: async (request, context) => (await import('./kerberos.js')).connectWithKeytab(request, context),
+  }
+}
+
+export const BUILT_IN: readonly Candidate[] = [
+  {
+    name: 'basic',
+    accepts: (request) => !usesKeytab(request) && !request.credential,
+    connect: connectWithPassword,
+  },
+  kerberos('postgres', 'pg'),
+  kerberos('mariadb', 'mysql2'),
+  {
+    name: 'token',
+    accepts: (request) => request.credential !== undefined,
+    connect: async (request, context) => (await import('./token.js')).connectWithToken(request, context),
+  },
+]

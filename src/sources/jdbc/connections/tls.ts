@@ -1,0 +1,66 @@
+import { createHash } from 'node:crypto'
+import { fileURLToPath } from 'node:url'
+import { cacheKey } from '../../../auth/cache-key.js'
+import { readCredentialFile } from '../../../auth/files.js'
+import { resolveReferences, resolveSecret } from '../../../auth/secrets.js'
+import type { RawStore } from '../../../auth/stores/store.js'
+import type { ExecutorContext } from '../../../contract/context.js'
+import { AuthenticationError } from '../../../contract/errors.js'
+import type { ConnectionRequest } from '../dialect.js'
+
+/** Keys and certificates are PEM text, which both client libraries take. */
+export interface TlsMaterial {
+  readonly ca?: string[]
+  readonly key?: string
+  readonly cert?: string
+  /** Always stated, so that NODE_TLS_REJECT_UNAUTHORIZED has no say. */
+  readonly rejectUnauthorized: boolean
+  readonly verifyIdentity: boolean
+}
+
+/** Files are read at each call, so that a renewed certificate is seen, and parsed only when they have changed. */
+export async function tlsMaterial(
+  { tls }: ConnectionRequest,
+  context: ExecutorContext,
+): Promise<TlsMaterial | undefined> {
+  if (tls.mode === 'disable') return undefined
+  const checks = { rejectUnauthorized: tls.mode.startsWith('verify'), verifyIdentity: tls.mode === 'verify-full' }
+  if (!tls.caFile && !tls.keyFile) return checks
+  const read = async (path: string | undefined, label: string, passwordOption: string, password?: string) => {
+    if (!path) return undefined
+    const bytes = await readStoreBytes(path, label, context)
+    return { label, prefix: '', passwordOption, bytes, password: password && (await resolveSecret(password, context)) }
+  }
+  const stores = [
+    await read(tls.caFile, 'the trusted certificates (sslrootcert)', 'trustStorePassword', undefined),
+    await read(tls.keyFile, 'the client key (sslkey)', 'sslpassword', tls.keyPassword),
+    await read(tls.certificateFile, 'the client certificate (sslcert)', 'sslpassword', tls.keyPassword),
+  ] as const
+  const digests = stores.map(
+    (store) => store && [createHash('sha256').update(store.bytes).digest('hex'), store.password],
+  )
+  const { warnings, ...pem } = await context.executor.cached(cacheKey('jdbc-tls', digests), () => toPem(...stores))
+  for (const warning of warnings) context.warn(warning)
+  return { ...checks, ...pem }
+}
+
+async function readStoreBytes(given: string, label: string, context: ExecutorContext): Promise<Buffer> {
+  const location = await resolveReferences(given, context)
+  if (location.includes('-----BEGIN')) return Buffer.from(location)
+  return readCredentialFile(/^file:\//.test(location) ? fileURLToPath(location) : location.replace(/^file:/, ''), label)
+}
+
+async function toPem(authorities?: RawStore, key?: RawStore, certificate?: RawStore) {
+  const { clientIdentity, trustedCertificates } = await import('../../../auth/stores/identity.js')
+  const trusted = authorities && (await trustedCertificates(authorities))
+  const chain = certificate && (await trustedCertificates(certificate))
+  const identity = key && (await clientIdentity(key, undefined, trusted ?? [], chain).catch(renameOptions))
+  return { ca: trusted?.map(String), key: identity?.key, cert: identity?.chain, warnings: identity?.warnings ?? [] }
+}
+
+/** The stores' advice names Kafka's options. */
+function renameOptions(error: unknown): never {
+  if (!(error instanceof AuthenticationError)) throw error
+  const message = error.message.replace('key.password', 'sslpassword').replace('truststore.location', 'sslrootcert')
+  throw new AuthenticationError(error.code, message)
+}
