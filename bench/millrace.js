@@ -23,5 +23,12 @@ export function millraceCommand(name, { brokers, topic, executors }, ...flags) {
   return [...COMMAND, name, '-b', brokers, '-t', topic, '--executors', executors, '--quiet', ...flags]
 }
 
+/** A backfill from another source than Kafka. */
+export function sourceBackfillCommand({ executors, scratch }, source, options) {
+  const given = Object.entries(options).flatMap(([name, value]) => ['-o', `${name}=${value}`])
+  const output = ['--to', join(scratch, 'out'), '--json', '--quiet']
+  return [...COMMAND, 'backfill', '--source', source, ...given, '--executors', executors, ...output]
+}
+
 export const backfillCommand = (job, ...flags) =>
   millraceCommand('backfill', job, '--to', join(job.scratch, 'out'), '--json', ...flags)

@@ -2,7 +2,7 @@ const KIB = 1024
 
 const json = { shape: 'json', records: 6_000_000, partitions: 8, batchBytes: 128 * KIB }
 
-/** The topics to read. A `shape` is defined in go/generate/shapes.go, and `batchBytes` is the producer's limit. */
+/** The topics to read, and one PostgreSQL table. A `shape` is defined in go/generate/shapes.go, and `batchBytes` is the producer's limit. */
 export const WORKLOADS = {
   small: { shape: 'small', records: 20_000_000, partitions: 8, codec: 'none', batchBytes: 256 * KIB },
   'json-lz4': { ...json, codec: 'lz4' },
@@ -13,7 +13,10 @@ export const WORKLOADS = {
   'java-snappy': { ...json, codec: 'snappy', records: 3_000_000, batchBytes: 16 * KIB, producer: 'java' },
   'json-sasl': { secureTopicOf: 'json-lz4' },
   'ten-records': { ...json, codec: 'none', records: 10, partitions: 1 },
+  orders: { tableRows: 5_000_000 },
 }
+
+export const isTable = (workload) => 'tableRows' in WORKLOADS[workload]
 
 // A workload with more partitions is about their small size, so scaling changes their number instead.
 const MANY_PARTITIONS = 100

@@ -7,11 +7,13 @@ import { hasCommand } from '../../scripts/lib/system-packages.js'
 import { CACHE } from '../../test/setup/paths.js'
 
 const VERSION = '4.3.0'
+const POSTGRES_DRIVER_VERSION = '42.7.7'
 const READERS = fileURLToPath(new URL('../readers', import.meta.url))
 const VENV = join(CACHE, 'bench', `spark-${VERSION}`)
 const PYTHON = join(VENV, 'bin', 'python')
 // spark_session.py looks for the connector here.
 const CONNECTOR = join(VENV, 'connector')
+const POSTGRES_DRIVER = join(VENV, `postgresql-${POSTGRES_DRIVER_VERSION}.jar`)
 // Written last, so that an interrupted installation is started again.
 const INSTALLED = join(VENV, 'installed')
 
@@ -52,3 +54,19 @@ export function sparkReader(name) {
     command: (job) => pysparkCommand(join(READERS, 'spark_jobs.py'), name, JSON.stringify(job)),
   }
 }
+
+function prepareSparkJdbc() {
+  prepareSpark()
+  if (existsSync(POSTGRES_DRIVER)) return
+  const artifact = `-Dartifact=org.postgresql:postgresql:${POSTGRES_DRIVER_VERSION}`
+  run('mvn', ['--batch-mode', '--quiet', 'dependency:copy', artifact, `-DoutputDirectory=${VENV}`])
+}
+
+/** Writes a table to Parquet. `options(job)` gives those of Spark's JDBC source. */
+export const sparkJdbcReader = (options) => ({
+  slow: true,
+  missing: sparkMissing,
+  prepare: prepareSparkJdbc,
+  command: (job) =>
+    pysparkCommand(join(READERS, 'spark_jdbc.py'), POSTGRES_DRIVER, JSON.stringify({ ...job, options: options(job) })),
+})

@@ -1,6 +1,7 @@
 import { copy } from './copy.js'
 import { far } from './far.js'
 import { iterate } from './iterate.js'
+import { jdbc } from './jdbc.js'
 import { jsonl } from './jsonl.js'
 import { memory } from './memory.js'
 import { parquet } from './parquet.js'
@@ -14,6 +15,7 @@ import { availableNow, idle, manyBatches } from './streams.js'
  * - `command(job)`, for `{ brokers, topic, partitions, rows, executors, scratch, farBrokers?, sasl? }`. `scratch` is an
  *   empty folder for output. The command ends by printing `{ rows, bytes?, timedSeconds?, timedCpuSeconds?,
  *   rssGrowth? }`, where `bytes` sums keys and values, and the times replace those of the whole process.
+ *   For a table, the job is `{ url, dbtable, user, password, rows, executors, scratch }`.
  * - Optionally `missing()`, which says why it cannot run; `prepare()`; `slow`, for fewer runs; `printsRecords`, to have
  *   its lines counted instead; and `expected(job)`, the totals when it does not read the whole topic.
  * - Also optionally `totals(lines)`, which works that report out from other output, and `around(job, run)`, for untimed
@@ -31,4 +33,5 @@ export const SCENARIOS = {
   'available-now': availableNow,
   idle,
   'many-batches': manyBatches,
+  jdbc,
 }
