@@ -1,0 +1,34 @@
+import type { QueryError } from 'mysql2'
+import { AuthenticationError, ConnectionError, MillraceError, SourceError } from '../../../contract/errors.js'
+
+/** The server is shutting down, has killed the connection, or has given up on a lock. */
+const PASSING = new Set([1053, 1205, 1213, 1927, 4031])
+const DENIED = new Set([1044, 1142, 1143, 1227])
+const NO_SUCH_TABLE = 1146
+
+export function queryFailure(thrown: unknown): MillraceError {
+  if (thrown instanceof MillraceError) return thrown
+  const { errno = 0, code, sqlState, message } = thrown as QueryError
+  const reason = message.replace(/\.$/, '')
+  const details = { sqlState, errno }
+  if (code === 'PROTOCOL_UNREQUESTED_LOCAL_INFILE') {
+    return new SourceError(
+      'QUERY_FAILED',
+      'The server asked for a local file, which is never sent. Do not use LOAD DATA LOCAL.',
+    )
+  }
+  if (sqlState === undefined || PASSING.has(errno)) {
+    const message = `The database broke off the query: ${reason}. Check the server's log and the network.`
+    return new ConnectionError('CONNECTION_LOST', message, { details, retriable: true })
+  }
+  if (DENIED.has(errno)) {
+    return new AuthenticationError('ACCESS_DENIED', `The database denied access: ${reason}. Grant the user SELECT.`, {
+      details,
+    })
+  }
+  const fix =
+    errno === NO_SUCH_TABLE
+      ? 'Check the name of the table, and the database in url.'
+      : 'Check dbtable, query and sessionInitStatement; each may hold one statement only.'
+  return new SourceError('QUERY_FAILED', `The database refused the query: ${reason}. ${fix}`, { details })
+}
