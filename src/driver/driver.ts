@@ -1,5 +1,7 @@
 import type { OptionMap } from '../contract/options.js'
 import { ThreadRunner } from '../runners/threads.js'
+import type { HttpSourceOptions } from '../sources/http/option-types.js'
+import type { HttpTask } from '../sources/http/plan.js'
 import type { JsonlSourceOptions } from '../sources/jsonl/options.js'
 import type { JsonlTask } from '../sources/jsonl/plan.js'
 import type { KafkaSourceOptions } from '../sources/kafka/options.js'
@@ -34,6 +36,8 @@ export class Driver implements AsyncDisposable {
    * const orders = driver.read('kafka', { 'kafka.bootstrap.servers': 'broker:9092', subscribe: 'orders' })
    */
   read(format: 'kafka', options: KafkaSourceOptions): Dataset<KafkaRecord>
+  /** Describes a read of a paginated JSON API. */
+  read<Row = Record<string, unknown>>(format: 'http', options: HttpSourceOptions): Dataset<Row, HttpTask>
   /** Describes a read of JSON Lines: a dump of Kafka records, or any other objects. */
   read<Row = Record<string, unknown>>(format: 'jsonl', options: JsonlSourceOptions): Dataset<Row, JsonlTask>
   /**

@@ -6,6 +6,7 @@ import type { StreamSinkWriter } from '../contract/stream-sink.js'
 
 const READERS = new Map<string, () => Promise<SourceReader>>([
   ['kafka', async () => (await import('../sources/kafka/read/index.js')).kafkaReader],
+  ['http', async () => (await import('../sources/http/read/index.js')).httpReader],
   ['jsonl', async () => (await import('../sources/jsonl/read.js')).jsonlReader],
   ['module', async () => (await import('../extensions/source-reader.js')).moduleReader],
 ])
@@ -14,12 +15,14 @@ const WRITERS = new Map<string, () => Promise<SinkWriter>>([
   ['parquet', async () => (await import('../sinks/parquet/index.js')).parquetWriter],
   ['jsonl', async () => (await import('../sinks/jsonl/index.js')).jsonlWriter],
   ['kafka', async () => (await import('../sinks/kafka/index.js')).kafkaWriter],
+  ['module', async () => (await import('../extensions/sink-writer.js')).moduleWriter],
 ])
 
 const STREAM_WRITERS = new Map<string, () => Promise<StreamSinkWriter>>([
   ['parquet', async () => (await import('../sinks/parquet/stream.js')).parquetStreamWriter],
   ['jsonl', async () => (await import('../sinks/jsonl/stream.js')).jsonlStreamWriter],
   ['kafka', async () => (await import('../sinks/kafka/index.js')).kafkaStreamWriter],
+  ['module', async () => (await import('../extensions/sink-writer.js')).moduleStreamWriter],
 ])
 
 function load<Half>(halves: Map<string, () => Promise<Half>>, format: string): Promise<Half> {

@@ -1,4 +1,5 @@
 import type { SourcePlanner } from '../contract/source.js'
+import { httpPlanner } from './http/plan.js'
 import { jsonlSourcePlanner } from './jsonl/plan.js'
 import { kafkaPlanner } from './kafka/plan/index.js'
 import { configureStream } from './kafka/plan/stream/configure.js'
@@ -6,6 +7,7 @@ import { configureStream } from './kafka/plan/stream/configure.js'
 /** The driver's half of each format that can be read. */
 export const SOURCE_PLANNERS = new Map<string, SourcePlanner>([
   ['kafka', kafkaPlanner],
+  ['http', httpPlanner],
   ['jsonl', jsonlSourcePlanner],
 ])
 

@@ -11,7 +11,7 @@ export const DEFAULT_RETRIES: RetryPolicy = { retryBackoffMs: 100, retryDeadline
 
 /** An attempt near the deadline still gets this long. */
 const SHORTEST_ATTEMPT_MS = 1000
-const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_SSL_/
+export const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|^ERR_SSL_/
 
 /**
  * Sends until the identity provider gives a verdict, as Kafka's Java client does: doubling waits within one deadline.
@@ -55,7 +55,7 @@ function isTransient(status: number): boolean {
   return status !== 501 && status !== 505
 }
 
-function parseRetryAfter(header = ''): number {
+export function parseRetryAfter(header = ''): number {
   const milliseconds = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()
   return Math.max(0, milliseconds || 0)
 }

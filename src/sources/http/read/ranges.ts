@@ -1,0 +1,77 @@
+import { DataLossError, MillraceError } from '../../../contract/errors.js'
+import { limitParam } from '../paging-options.js'
+import { type RangeLayout, type RangeSplit, wave } from '../splits.js'
+import { withParams } from './address.js'
+import type { Client } from './client.js'
+import { pagingIgnored } from './failures.js'
+import type { Page } from './page.js'
+import type { Step } from './step.js'
+
+type Asking = Pick<RangeLayout, 'style' | 'pageSize'>
+
+export const positionParam = ({ config }: Client, style: Asking['style']): string =>
+  style === 'page' ? config.paging.pageParam : config.paging.offsetParam
+
+/** Without a position, the page that the server starts with. */
+export function pageAt(client: Client, { style, pageSize }: Asking, position?: number): Promise<Page> {
+  const params = { [positionParam(client, style)]: position, [limitParam(client.config.paging, style)]: pageSize }
+  const place = position === undefined ? 'the first page' : `${style} ${position}`
+  return client.page(withParams(client.address.url, params), place)
+}
+
+/** Nothing if the server refuses the position as lying past the end. Vaguer refusals count only past a total. */
+export async function pageOrEnd(client: Client, layout: Asking & { end?: number }, position: number) {
+  const statuses = layout.end === undefined ? [404, 416] : position >= layout.end ? [400, 404, 416, 422] : []
+  return pageAt(client, layout, position).catch((error: unknown) => {
+    if (error instanceof MillraceError && statuses.includes(Number(error.details.status))) return undefined
+    throw error
+  })
+}
+
+function endsEarly({ label }: Page): DataLossError {
+  return new DataLossError(
+    'ROWS_MISSING',
+    `There are no rows at ${label}, though its total says that there are. The server may limit how deep pages go: ` +
+      'narrow the query or page by cursor. If the total is only an estimate, set total_path=none.',
+  )
+}
+
+/** Reads a range of offsets or page numbers. Only a page without new rows ends the data: a short one never does. */
+export async function* readRange(client: Client, split: RangeSplit): AsyncGenerator<Step> {
+  const { layout, until, nextWave } = split
+  const { style, start, end, stride, firstDigest } = layout
+  const after = (position: number, page: Page) => position + (style === 'page' ? 1 : page.rows.length)
+  let position = split.from
+  let page = await pageOrEnd(client, layout, position)
+  let ahead: { page?: Page } | undefined
+  let previous: string | undefined
+  // Some servers answer every position past the end with their last page, which an earlier task has.
+  if (page?.rows.length && position > start && (end === undefined || position >= end)) {
+    ahead = { page: await pageOrEnd(client, layout, after(position, page)) }
+    if (ahead.page?.digest === page.digest) previous = (await pageAt(client, layout, position - stride)).digest
+  }
+  while (page) {
+    const isPromised = end !== undefined && position < end
+    if (page.rows.length === 0) {
+      const isGap = style === 'page' && (isPromised || page.hasMore)
+      const stillPromised = isPromised && (page.total === undefined || page.total > position - start)
+      if (!isGap && (stillPromised || page.hasMore)) throw endsEarly(page)
+      if (!isGap) break
+      if (isPromised) client.context.warn('Some pages within the stated total were empty. Check the count of rows.')
+    } else if (page.digest === previous || (position > start && page.digest === firstDigest)) {
+      if (isPromised || page.hasMore) throw pagingIgnored(page.label, `${style}_param`)
+      if (end === undefined) client.context.warn('The server repeats a page, which is taken as the end of the rows.')
+      break
+    }
+    const rows = style === 'page' ? page.rows : page.rows.slice(0, until - position)
+    position = after(position, page)
+    if (position >= until) {
+      const more = nextWave && wave(split, until, nextWave, client.config.pagesPerTask)
+      return yield { page, rows, rest: null, more }
+    }
+    yield { page, rows, rest: { ...split, from: position } }
+    previous = page.digest
+    page = ahead ? ahead.page : await pageOrEnd(client, layout, position)
+    ahead = undefined
+  }
+}
