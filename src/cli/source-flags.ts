@@ -39,7 +39,10 @@ export function addSourceFlags(command: Command, { endless = false } = {}): Comm
     )
     .option('--min-partitions <n>', 'split the read into about this many tasks, as Spark does')
     .addOption(
-      new Option('--source <format>', endless ? 'what to read' : 'kafka, or jsonl with -o path=PATH').default('kafka'),
+      new Option(
+        '--source <format>',
+        endless ? 'what to read' : 'kafka; http or jdbc with -o url=URL; jsonl with -o path=PATH',
+      ).default('kafka'),
     )
     .option('-o, --option <key=value>', 'any source option, by its Spark name; repeatable', repeatable)
     .option('--options <file>', 'source options, as JSON or Java properties')
@@ -64,7 +67,7 @@ function boundary(side: 'starting' | 'ending', text = ''): string {
 /** The source options that the flags and their files add up to. */
 export function sourceOptions(flags: SourceFlags, warn: (message: string) => void): Record<string, unknown> {
   const format = flags.source.trim().toLowerCase()
-  if (format === 'jsonl') refuseKafkaFlags(flags)
+  if (['jsonl', 'http', 'jdbc'].includes(format)) refuseKafkaFlags(flags, format)
   const named: OptionEntry[] = [
     ['kafka.bootstrap.servers', flags.brokers],
     ['subscribe', flags.topic?.join(',')],
@@ -86,13 +89,15 @@ export function sourceOptions(flags: SourceFlags, warn: (message: string) => voi
   return mergeEntries(entries)
 }
 
-function refuseKafkaFlags({ brokers, topic, pattern, assign, from, until, minPartitions, config }: SourceFlags): void {
+function refuseKafkaFlags(given: SourceFlags, format: string): void {
+  const { brokers, topic, pattern, assign, from, until, minPartitions, config } = given
   const flags = { brokers, topic, pattern, assign, from, until, 'min-partitions': minPartitions, config }
-  const given = Object.entries(flags).flatMap(([name, value]) => (value === undefined ? [] : `--${name}`))
-  if (given.length === 0) return
+  const names = Object.entries(flags).flatMap(([name, value]) => (value === undefined ? [] : `--${name}`))
+  if (names.length === 0) return
+  const fix = format === 'jsonl' ? 'Name the files with -o path=PATH' : 'Give its address with -o url=URL'
   throw invalidOption(
-    `--source jsonl does not take ${given.join(' or ')}, which only a Kafka source has. Name the files with ` +
-      '-o path=PATH. A Kafka sink takes its own settings, from -s and --sink-config.',
+    `--source ${format} does not take ${names.join(' or ')}, which only a Kafka source has. ${fix}. ` +
+      'A Kafka sink takes its own settings, from -s and --sink-config.',
   )
 }
 

@@ -19,16 +19,34 @@ function styleOf(page: Page): Pagination {
   throw unknownPaging(page.label)
 }
 
-async function measureRange(client: Client, style: RangeLayout['style']) {
+/** The page size and the positions that the options and the URL's own parameters ask for. */
+function askedFor(client: Client, style: RangeLayout['style']) {
   const { paging } = client.config
   const inUrl = (name: string) => {
     const text = client.address.url.searchParams.get(name) ?? ''
     return /^\d{1,15}$/.test(text) ? Number(text) : undefined
   }
-  const asking = { style, pageSize: paging.pageSize ?? (inUrl(limitParam(paging, style)) || DEFAULT_PAGE_SIZE) }
-  const chosen = inUrl(positionParam(client, style))
-  let origin = style === 'page' ? (paging.firstPage ?? 1) : (paging.firstOffset ?? 0)
-  let first = await pageAt(client, asking, chosen ?? origin)
+  return {
+    style,
+    pageSize: paging.pageSize ?? (inUrl(limitParam(paging, style)) || DEFAULT_PAGE_SIZE),
+    chosen: inUrl(positionParam(client, style)),
+    origin: style === 'page' ? (paging.firstPage ?? 1) : (paging.firstOffset ?? 0),
+  }
+}
+
+/** The request with which a job begins. */
+export function firstPage(client: Client, style = client.config.paging.style): Promise<Page> {
+  if (style !== 'offset' && style !== 'page') return client.page(firstUrl(client), 'page 1')
+  const asking = askedFor(client, style)
+  return pageAt(client, asking, asking.chosen ?? asking.origin)
+}
+
+async function measureRange(client: Client, style: RangeLayout['style']) {
+  const { paging } = client.config
+  const asking = askedFor(client, style)
+  const { chosen } = asking
+  let { origin } = asking
+  let first = await firstPage(client, style)
   if (style === 'page' && chosen === undefined && paging.firstPage === undefined) {
     // Starting at 1 on a server that counts from 0 would lose a page in silence.
     const tolerant = (position?: number) => pageAt(client, asking, position).catch(unlessRefused)
@@ -84,7 +102,7 @@ async function sampleRows(client: Client, layout: HttpFacts['layout'], first: Pa
 async function findLayout(client: Client): Promise<{ first: Page; layout: HttpFacts['layout'] }> {
   const given = client.config.paging.style
   if (given === 'offset' || given === 'page') return measureRange(client, given)
-  const first = await client.page(firstUrl(client), 'page 1')
+  const first = await firstPage(client)
   const style = given ?? styleOf(first)
   return style === 'offset' || style === 'page' ? measureRange(client, style) : { first, layout: { style } }
 }

@@ -6,10 +6,10 @@ import { type HttpConfig, plaintextWarning } from '../options.js'
 import type { HttpFacts, HttpSplit } from '../splits.js'
 import { Address } from './address.js'
 import { Client } from './client.js'
-import { discover } from './discover.js'
+import { discover, firstPage } from './discover.js'
 import { documentsOf } from './json-spans.js'
-import { pageAt, readRange } from './ranges.js'
-import { firstUrl, readSequence } from './sequence.js'
+import { readRange } from './ranges.js'
+import { readSequence } from './sequence.js'
 import type { Step } from './step.js'
 
 const NULL_ROW = { code: 'TYPE_MISMATCH', path: '', position: 0, reason: 'the JSON is null, not an object' } as const
@@ -47,10 +47,7 @@ function decode(reader: JsonReader, { page, rows }: Step, config: HttpConfig) {
 export const httpReader: SourceReader<HttpConfig, HttpFacts, HttpSplit> = {
   discover: async (config, context) => discover(await connect(config, context, { firstContact: true })),
   async check(config, context) {
-    const client = await connect(config, context, { firstContact: true })
-    const { style, pageSize = 1, firstPage = 1, firstOffset = 0 } = config.paging
-    if (style !== 'offset' && style !== 'page') await client.page(firstUrl(client), 'page 1')
-    else await pageAt(client, { style, pageSize }, style === 'page' ? firstPage : firstOffset)
+    await firstPage(await connect(config, context, { firstContact: true }))
   },
   async *read(config, { splits, meter }, context) {
     const client = await connect(config, context, { firstContact: false, meter })
