@@ -58,6 +58,17 @@ export type { KafkaSinkOptions } from './sinks/kafka/options.js'
 export type { ParquetSinkOptions } from './sinks/parquet/options.js'
 export type { HttpSourceOptions } from './sources/http/option-types.js'
 export type { HttpTask } from './sources/http/plan.js'
+export type {
+  ConnectionRequest,
+  JdbcDialect,
+  JdbcSession,
+  JdbcTls,
+  JdbcUrl,
+  RowRequest,
+  SnapshotSession,
+} from './sources/jdbc/dialect.js'
+export type { JdbcSourceOptions } from './sources/jdbc/options.js'
+export type { JdbcTask } from './sources/jdbc/plan.js'
 export type { JsonlSourceOptions } from './sources/jsonl/options.js'
 export type { JsonlTask } from './sources/jsonl/plan.js'
 export type { KafkaSourceOptions } from './sources/kafka/options.js'

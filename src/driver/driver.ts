@@ -2,6 +2,8 @@ import type { OptionMap } from '../contract/options.js'
 import { ThreadRunner } from '../runners/threads.js'
 import type { HttpSourceOptions } from '../sources/http/option-types.js'
 import type { HttpTask } from '../sources/http/plan.js'
+import type { JdbcSourceOptions } from '../sources/jdbc/options.js'
+import type { JdbcTask } from '../sources/jdbc/plan.js'
 import type { JsonlSourceOptions } from '../sources/jsonl/options.js'
 import type { JsonlTask } from '../sources/jsonl/plan.js'
 import type { KafkaSourceOptions } from '../sources/kafka/options.js'
@@ -38,6 +40,8 @@ export class Driver implements AsyncDisposable {
   read(format: 'kafka', options: KafkaSourceOptions): Dataset<KafkaRecord>
   /** Describes a read of a paginated JSON API. */
   read<Row = Record<string, unknown>>(format: 'http', options: HttpSourceOptions): Dataset<Row, HttpTask>
+  /** Describes a read of a database's table or query, with the options of Spark's JDBC source. */
+  read<Row = Record<string, unknown>>(format: 'jdbc', options: JdbcSourceOptions): Dataset<Row, JdbcTask>
   /** Describes a read of JSON Lines: a dump of Kafka records, or any other objects. */
   read<Row = Record<string, unknown>>(format: 'jsonl', options: JsonlSourceOptions): Dataset<Row, JsonlTask>
   /**

@@ -7,6 +7,8 @@ import { MODULE_FORMAT, moduleSinkPlanner, moduleSourcePlanner, namesModule } fr
 import { toModuleCall } from './module-call.js'
 import { optionScrubber, scrubbingErrors } from './option-secrets.js'
 
+const MODULE_OPTIONS = [PROVIDER_OPTION, 'dialect']
+
 interface Configurable {
   configure(options: Options): unknown
 }
@@ -53,12 +55,12 @@ export function configureFormat<Planner extends Configurable>(
   })
 }
 
-/** Names a provider's module from the module root, as transforms are, so that another machine can find it. */
+/** Names a provider's or a dialect's module from the module root, as transforms are, so that another machine can find it. */
 function withPortableModules(entries: readonly [string, unknown][], moduleRoot: string): OptionMap {
   return Object.fromEntries(
     entries.map(([name, value]) => {
-      const isModule = value && name.trim().toLowerCase() === PROVIDER_OPTION
-      return [name, isModule ? toModuleCall(value as string | URL, {}, moduleRoot).module : value]
+      if (!value || !MODULE_OPTIONS.includes(name.trim().toLowerCase())) return [name, value]
+      return [name, toModuleCall(value as string | URL, {}, moduleRoot).module]
     }),
   )
 }

@@ -7,6 +7,7 @@ import type { StreamSinkWriter } from '../contract/stream-sink.js'
 const READERS = new Map<string, () => Promise<SourceReader>>([
   ['kafka', async () => (await import('../sources/kafka/read/index.js')).kafkaReader],
   ['http', async () => (await import('../sources/http/read/index.js')).httpReader],
+  ['jdbc', async () => (await import('../sources/jdbc/read.js')).jdbcReader],
   ['jsonl', async () => (await import('../sources/jsonl/read.js')).jsonlReader],
   ['module', async () => (await import('../extensions/source-reader.js')).moduleReader],
 ])

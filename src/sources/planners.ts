@@ -1,5 +1,6 @@
 import type { SourcePlanner } from '../contract/source.js'
 import { httpPlanner } from './http/plan.js'
+import { jdbcPlanner } from './jdbc/plan.js'
 import { jsonlSourcePlanner } from './jsonl/plan.js'
 import { kafkaPlanner } from './kafka/plan/index.js'
 import { configureStream } from './kafka/plan/stream/configure.js'
@@ -8,6 +9,7 @@ import { configureStream } from './kafka/plan/stream/configure.js'
 export const SOURCE_PLANNERS = new Map<string, SourcePlanner>([
   ['kafka', kafkaPlanner],
   ['http', httpPlanner],
+  ['jdbc', jdbcPlanner],
   ['jsonl', jsonlSourcePlanner],
 ])
 

@@ -1,0 +1,103 @@
+import type { Batch } from '../../batch/batch.js'
+import { formatType } from '../../batch/type-names.js'
+import type { Field } from '../../batch/types.js'
+import type { ExecutorContext } from '../../contract/context.js'
+import { SchemaError } from '../../contract/errors.js'
+import type { Chunk, FetchMeter, Hold, ReadRequest, SourceReader } from '../../contract/source.js'
+import { Database } from './database.js'
+import type { JdbcSession, SnapshotSession } from './dialect.js'
+import { discover } from './discover.js'
+import type { JdbcConfig } from './options.js'
+import type { JdbcFacts, JdbcSplit } from './plan.js'
+
+const sharesSnapshots = (session: JdbcSession): session is SnapshotSession => 'exportSnapshot' in session
+
+async function using<Result>(
+  config: JdbcConfig,
+  context: ExecutorContext,
+  work: (database: Database) => Promise<Result>,
+) {
+  const database = await Database.open(config, context)
+  return work(database).finally(() => database.close())
+}
+
+async function hold(config: JdbcConfig, context: ExecutorContext): Promise<Hold | undefined> {
+  const mayShare = config.dialect !== undefined || config.connection.url.subprotocol === 'postgresql'
+  // A single statement is consistent by itself.
+  if (!mayShare || !config.sharedSnapshot || (config.partitioning?.count ?? 1) <= 1) return undefined
+  const database = await Database.open(config, context)
+  try {
+    if (sharesSnapshots(database.session)) {
+      const { id, lost } = await database.wait(database.session.exportSnapshot())
+      // This locks the table against TRUNCATE and rewrites, after which a snapshot would see it as empty.
+      await database.describe()
+      return { session: id, lost, release: () => database.close() }
+    }
+  } catch (error) {
+    await database.close()
+    throw error
+  }
+  await database.close()
+  return undefined
+}
+
+/** All of them if one is unknown, so that the error for it can list the columns there are. */
+function neededFields({ schema: { fields } }: JdbcSplit, columns: readonly string[] | undefined): readonly Field[] {
+  if (!columns?.every((column) => fields.some(({ name }) => name === column))) return fields
+  return fields.filter(({ name }) => columns.includes(name))
+}
+
+function requireFields(batch: Batch, fields: readonly Field[]): void {
+  const [found, planned] = [batch.schema.fields, fields].map((each) => formatType({ kind: 'struct', fields: each }))
+  if (found === planned) return
+  throw new SchemaError(
+    'SCHEMA_CHANGED',
+    `The job was planned for the columns ${planned}, but the database now gives ${found}. Start a new job.`,
+  )
+}
+
+/** Times the wait for each batch, and keeps to the driver's rate by taking the next one later. */
+async function* metered(batches: AsyncGenerator<Batch>, meter: FetchMeter): AsyncGenerator<Batch> {
+  let asked = performance.now()
+  for await (const batch of batches) {
+    const reply = { bytes: batch.byteLength, latencyMs: performance.now() - asked }
+    const permit = meter.permit(reply.bytes)
+    if (permit) await meter.during('throttled', permit)
+    meter.fetched(reply.bytes, reply)
+    yield batch
+    asked = performance.now()
+  }
+}
+
+async function* read(
+  config: JdbcConfig,
+  { splits, columns, meter }: ReadRequest<JdbcSplit>,
+  context: ExecutorContext,
+): AsyncGenerator<Chunk<JdbcSplit>> {
+  const database = await Database.open(config, context)
+  try {
+    for (const [index, split] of splits.entries()) {
+      const fields = neededFields(split, columns)
+      const list = fields.map(({ name }) => database.dialect.quoteIdentifier(name)).join(', ')
+      const batches = database.rows(list || '1', split.where, meter?.largestFetchBytes)
+      let isChecked = false
+      // Rows come in no fixed order, so no chunk has a `rest` to resume from.
+      for await (const sent of meter ? metered(batches, meter) : batches) {
+        const batch = list ? sent : sent.select([])
+        if (!isChecked) requireFields(batch, fields)
+        isChecked = true
+        yield { index, batch, bytes: batch.byteLength }
+      }
+      yield { index, bytes: 0, rest: null }
+    }
+  } finally {
+    await database.close()
+  }
+}
+
+export const jdbcReader: SourceReader<JdbcConfig, JdbcFacts, JdbcSplit> = {
+  hold,
+  discover: (config, context) => using(config, context, discover),
+  check: (config, context) => using(config, context, async (database) => void (await database.describe())),
+  read,
+}
