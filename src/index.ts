@@ -58,6 +58,7 @@ export type { KafkaSinkOptions } from './sinks/kafka/options.js'
 export type { ParquetSinkOptions } from './sinks/parquet/options.js'
 export type { HttpSourceOptions } from './sources/http/option-types.js'
 export type { HttpTask } from './sources/http/plan.js'
+export type { ConnectionContext, ConnectionOptions, ConnectionProvider } from './sources/jdbc/connections/provider.js'
 export type {
   ConnectionRequest,
   JdbcDialect,

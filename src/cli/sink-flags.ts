@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { invalidOption } from '../contract/errors.js'
 import { Options } from '../contract/options.js'
+import { namesModule } from '../extensions/planners.js'
 import {
   mergeEntries,
   type OptionEntry,
@@ -23,7 +24,7 @@ export function addSinkFlags(command: Command): Command {
   return command
     .optionsGroup('Output:')
     .option('--to <path>', 'the output folder, for files')
-    .option('--format <format>', 'parquet, jsonl or kafka', 'parquet')
+    .option('--format <format>', 'parquet, jsonl, kafka or the path of your own module', 'parquet')
     .option(
       '-s, --sink-option <key=value>',
       'any sink option, such as compression=zstd or topic=T; repeatable',
@@ -34,6 +35,8 @@ export function addSinkFlags(command: Command): Command {
 }
 
 export const writesToKafka = ({ format }: SinkFlags) => format.trim().toLowerCase() === 'kafka'
+
+export const writesFiles = (flags: SinkFlags) => !writesToKafka(flags) && !namesModule(flags.format)
 
 /** The sink options that the flags and their files add up to. `own` has those that the command's other flags set. */
 export function sinkOptions(
@@ -60,6 +63,7 @@ export function sinkOptions(
         'Add "-s kafka.bootstrap.servers=HOST:PORT" or --sink-config FILE.',
     )
   }
-  if (!toKafka && !options.text('path')?.trim()) throw invalidOption('No output folder is given. Add --to PATH.')
+  if (writesFiles(flags) && !options.text('path')?.trim())
+    throw invalidOption('No output folder is given. Add --to PATH.')
   return merged
 }

@@ -5,7 +5,7 @@ import type { CheckpointHold, CheckpointState, EntryStyle, PlannedBatch, StreamO
 import type { Activity } from './context.js'
 import type { Findings } from './diagnosis.js'
 import type { Failure } from './failure.js'
-import type { FinishedJob, OpenedOutput, OpenJob, OpenRequest, OutputSummary, Writer } from './sink.js'
+import type { EndedRun, FinishedJob, OpenedOutput, OpenJob, OpenRequest, OutputSummary, Writer } from './sink.js'
 import type { Poll, PollRequest } from './source.js'
 import type { StreamUnit } from './stream-sink.js'
 import type { Tally } from './tally.js'
@@ -54,7 +54,7 @@ export interface Receipt {
   readonly more?: readonly unknown[]
   /** From `reduce`: one result for each split, in V8's serialisation. */
   readonly results?: readonly Uint8Array[]
-  /** From `stream`: what the unit's commit gave. */
+  /** From `write` and `stream`: what the unit's commit gave. */
   readonly output?: unknown
 }
 
@@ -111,7 +111,7 @@ export interface TaskKinds extends StreamTaskKinds {
   open: { work: { sink: Endpoint; request: OpenRequest }; result: OpenedOutput }
   renew: { work: { sink: Endpoint; writer: Writer }; result: undefined }
   commit: { work: { sink: Endpoint; job: FinishedJob }; result: OutputSummary }
-  release: { work: { sink: Endpoint; writer: Writer; failedJobId?: string }; result: undefined }
+  release: { work: { sink: Endpoint } & EndedRun; result: undefined }
 }
 
 export type TaskKind = keyof TaskKinds

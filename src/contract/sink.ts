@@ -87,7 +87,18 @@ export interface OpenJob {
   readonly writer: Writer
 }
 
-export interface FinishedJob extends OpenJob, Pick<OpenRequest, 'schema' | 'untransformed'> {}
+export interface FinishedJob extends OpenJob, Pick<OpenRequest, 'schema' | 'untransformed'> {
+  /** What `commit` gave for each unit that this run wrote, by the unit's number. */
+  readonly outputs: readonly unknown[]
+}
+
+export interface EndedRun {
+  readonly writer: Writer
+  /** A job that failed. If it stored no rows, nothing of it should stay. */
+  readonly failedJobId?: string
+  /** A job that this run worked on and did not commit, because it failed or was cancelled. */
+  readonly unfinishedJobId?: string
+}
 
 /** One attempt at writing one unit. Nothing of it may be visible before `commit`, or twice after a retry. */
 export interface UnitWriter {
@@ -95,7 +106,7 @@ export interface UnitWriter {
   write(batch: Batch): Promise<void>
   /**
    * A sink that can resume stores `more`, the unit's further splits, in the same step as the fact that it is done.
-   * In a stream, the plain data that it gives goes to `commitBatch`.
+   * The plain data that it gives goes to the sink's `commit`, or in a stream to `commitBatch`.
    */
   commit(tally: Tally, more?: readonly unknown[]): Promise<unknown>
   /** Called last, whatever happened. Discards what was not committed. */
@@ -110,6 +121,6 @@ export interface SinkWriter<Config = unknown> {
   startUnit(config: Config, job: OpenJob & { unit: number }, context: ExecutorContext): Promise<UnitWriter>
   /** Every unit is committed. */
   commit(config: Config, job: FinishedJob, context: ExecutorContext): Promise<OutputSummary>
-  /** Lets go of the output. `failedJobId` names a job that failed; if it stored no rows, nothing of it should stay. */
-  release(config: Config, run: { writer: Writer; failedJobId?: string }, context: ExecutorContext): Promise<void>
+  /** Lets go of the output. */
+  release(config: Config, run: EndedRun, context: ExecutorContext): Promise<void>
 }

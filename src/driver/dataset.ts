@@ -6,6 +6,7 @@ import type { Schema } from '../batch/types.js'
 import type { Diagnosis } from '../contract/diagnosis.js'
 import type { LoginSummary } from '../contract/login-summary.js'
 import { type OptionMap, Options } from '../contract/options.js'
+import type { ModuleSinkOptions } from '../extensions/sink.js'
 import type { PageSubject } from '../report/page.js'
 import type { JsonlSinkOptions } from '../sinks/jsonl/options.js'
 import type { KafkaSinkOptions } from '../sinks/kafka/options.js'
@@ -19,7 +20,7 @@ import { write } from './actions/write.js'
 import { checkActionOptions, checkCallOptions } from './call-options.js'
 import { configureFormat } from './formats.js'
 import { Job } from './job.js'
-import { type ModuleOptions, toModuleCall } from './module-call.js'
+import { type ModuleName, type ModuleOptions, toModuleCall } from './module-call.js'
 import { type Pipeline, planTasks } from './pipeline.js'
 import type { ActionOptions, OffsetRunReport, OutputReport, RunReport } from './report.js'
 import { RowIterator } from './row-iterator.js'
@@ -155,9 +156,25 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
    * @example
    * const report = await orders.write('parquet', { path: 'out/orders' }, { signal })
    */
-  async write<Format extends keyof SinkOptions>(
+  write<Format extends keyof SinkOptions>(
     format: Format,
     options: SinkOptions[Format] & ActionOptions,
+    action?: ActionOptions,
+  ): Promise<ReportOf<Task> & { output: OutputReport }>
+  /**
+   * Writes to your own `Sink`, named by its module's URL or its path from `moduleRoot`.
+   *
+   * @example
+   * await orders.write(new URL('./sink.js', import.meta.url), { table: 'orders', checkpointLocation: 'state/copy' })
+   */
+  write(
+    module: ModuleName,
+    options?: ModuleSinkOptions & ActionOptions,
+    action?: ActionOptions,
+  ): Promise<ReportOf<Task> & { output: OutputReport }>
+  async write(
+    format: string | URL,
+    options?: ActionOptions,
     action: ActionOptions = {},
   ): Promise<ReportOf<Task> & { output: OutputReport }> {
     const { signal, onProgress, onReport, report, ...sinkOptions } = options ?? {}

@@ -7,6 +7,8 @@ import { expectationOf, type Pipeline, readWork } from './pipeline.js'
 
 /** The units of a batch action, kept in step with its ledger as further splits arrive. */
 export class JobUnits {
+  /** What the sink gave for each unit that was written. */
+  readonly outputs: unknown[] = []
   readonly #plan: GrowingPlan
 
   constructor(
@@ -50,6 +52,7 @@ export class JobUnits {
     const work = readWork(this.pipeline, this.list[unit]!, action)
     const onProgress = (tally: Tally) => job.ledger.advance(unit, tally)
     const { result, executorId } = await job.run('read', work, { onProgress })
+    if (result.output !== undefined) this.outputs[unit] = result.output
     // First, so that progress never shows all tasks done while there are more.
     this.finish(unit, result.more)
     job.ledger.finish(unit, result.tally, work.splits.length, executorId)

@@ -20,6 +20,7 @@ export interface Shape {
 }
 
 export interface Extension<Methods> {
+  readonly module: string
   readonly methods: Methods
   readonly context: ModuleContext
   /** The secrets that the module has been given through this context. */
@@ -84,6 +85,7 @@ export async function loadExtension<Methods>(
   }
   const ownLogin = Object.fromEntries(Object.entries(config.options).filter(([name]) => isLoginOption(name)))
   return {
+    module: config.module,
     methods: methods as Methods,
     secrets,
     context: {

@@ -65,6 +65,8 @@ export function moduleSourcePlanner(module: string): SourcePlanner<ModuleConfig,
     configure: (options) => ({ module, options: remainingOptions(options) }),
     identity: (config) => identityOf('source', config),
     schema: (_config, facts) => facts?.schema,
+    concurrency: (_config, facts) => facts?.concurrency,
+    requestsPerSecond: (_config, facts) => facts?.requestsPerSecond,
     plan: (_config, { splits }) => ({ splits }),
     describe: (split) => JSON.parse(JSON.stringify(split, bigintAsText)),
   }

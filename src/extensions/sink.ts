@@ -3,6 +3,12 @@ import type { Batch } from '../batch/batch.js'
 import type { OptionMap } from '../contract/options.js'
 import type { ModuleContext } from './module-context.js'
 
+/** The options of a write to your own sink. All but `checkpointLocation` go to the module. */
+export interface ModuleSinkOptions extends OptionMap {
+  /** A folder for the plan and the receipts, so that the same call finishes the write after a crash. */
+  checkpointLocation?: string | URL
+}
+
 /** The context of `Sink.commit` and `Sink.abort`. */
 export interface SinkContext<Options = OptionMap> extends ModuleContext<Options> {
   /** Names what is committed as one: a write, or one batch of a stream. A resume or a replay has the same id. */

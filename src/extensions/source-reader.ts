@@ -15,7 +15,6 @@ const SHAPE: Shape = { role: 'source', required: ['plan', 'read'], optional: ['d
 const STEP_FIELDS = ['rows', 'rest', 'more']
 
 interface LoadedSource extends Extension<Source> {
-  readonly module: string
   readonly traits: SourceTraits
 }
 
@@ -31,7 +30,7 @@ async function loadSource(config: ModuleConfig, context: ExecutorContext): Promi
     throw refuse('requestsPerSecond must be a number above 0')
   }
   const traits = { schema: schema === undefined ? undefined : parseSchema(schema), concurrency, requestsPerSecond }
-  return { ...extension, module, traits }
+  return { ...extension, traits }
 }
 
 function invalidSplit({ module }: LoadedSource, problem: string): SourceError {
@@ -85,11 +84,13 @@ async function* readSteps(source: LoadedSource, split: object, context: Executor
   const iterator = (async function* () {
     yield* results as AsyncIterable<unknown>
   })()
+  const next = () => source.call('read', () => iterator.next())
   try {
-    for (;;) {
-      const { done, value } = await source.call('read', () => iterator.next())
-      if (done) return
-      yield toStep(source, value)
+    for (let result = await next(); !result.done; result = await next()) {
+      const step = toStep(source, result.value)
+      // A retry would skip whatever followed.
+      if (step.rest === null && !(await next()).done) throw invalidRead(source, 'went on after a rest of null')
+      yield step
     }
   } finally {
     // A failure to clean up must not hide why the read stopped.
@@ -108,7 +109,7 @@ export const moduleReader: SourceReader<ModuleConfig, ModuleFacts, object> = {
   },
 
   async check(config, context) {
-    await loadSource(config, context)
+    return { ...(await loadSource(config, context)).traits, splits: [] }
   },
 
   async *read(config, { splits }, context) {

@@ -3,7 +3,7 @@ import { invalidOption } from '../../contract/errors.js'
 import type { SinkOptions } from '../../driver/dataset.js'
 import { formatExecutors, formatJson } from '../format.js'
 import { addReportFlag, addRunFlags, openSource, type RunFlags, withDriver } from '../run.js'
-import { addSinkFlags, type SinkFlags, sinkOptions, writesToKafka } from '../sink-flags.js'
+import { addSinkFlags, type SinkFlags, sinkOptions, writesFiles, writesToKafka } from '../sink-flags.js'
 import { addSourceFlags, type SourceFlags } from '../source-flags.js'
 import { summariseWrite } from '../write-summary.js'
 
@@ -20,10 +20,11 @@ After a crash or Ctrl-C, the same command finishes the job.
 After success, it reads nothing. A copy into Kafka needs --checkpoint for both.`
 
 function afterInterruption(flags: SinkFlags): string {
-  if (!writesToKafka(flags)) return 'Interrupted. Finished files are kept: run the same command again to resume.'
-  return flags.checkpoint === undefined
+  if (writesFiles(flags)) return 'Interrupted. Finished files are kept: run the same command again to resume.'
+  if (flags.checkpoint !== undefined) return 'Interrupted. Run the same command again to resume.'
+  return writesToKafka(flags)
     ? 'Interrupted. Records that were sent stay in the topic. Without --checkpoint, another run sends them again.'
-    : 'Interrupted. Run the same command again to resume.'
+    : 'Interrupted. Without --checkpoint, another run starts from the beginning.'
 }
 
 export function backfillCommand(): Command {
@@ -32,18 +33,18 @@ export function backfillCommand(): Command {
   )
   addSinkFlags(command)
     .option('--mode <mode>', "if the folder has another job's output: error (default), append, overwrite or ignore")
-    .option('--checkpoint <dir>', 'where a copy into Kafka keeps its progress, so that it can resume')
+    .option('--checkpoint <dir>', 'where a write to Kafka or your own sink keeps its progress, so that it can resume')
   addRunFlags(addSourceFlags(command), 'print the run report as JSON')
   addReportFlag(command)
   return command.addHelpText('after', EXAMPLES).action((flags: BackfillFlags) =>
     withDriver(flags, { interrupted: afterInterruption(flags) }, async (run) => {
-      if (flags.checkpoint !== undefined && !writesToKafka(flags))
+      if (flags.checkpoint !== undefined && writesFiles(flags))
         throw invalidOption('A backfill to files keeps its progress in the output folder. Remove --checkpoint.')
       const source = openSource(run, flags)
       const options = sinkOptions(flags, { mode: flags.mode }, run.status.warn)
       const report = await source.write(flags.format as keyof SinkOptions, options, run.action)
       if (flags.json) await run.print(formatJson(report))
-      run.status.say(summariseWrite(report, { inFiles: !writesToKafka(flags) }))
+      run.status.say(summariseWrite(report, { inFiles: writesFiles(flags) }))
       run.status.detail(formatExecutors(report))
     }),
   )

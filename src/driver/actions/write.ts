@@ -80,7 +80,7 @@ async function finishJob(
     if (!done.has(unit)) await units.read(unit, { kind: 'write', sink, job: { jobId, writer, unit } })
   })
   job.ledger.check()
-  const finished = { jobId, writer, schema: schema ?? plan.schema, untransformed }
+  const finished = { jobId, writer, schema: schema ?? plan.schema, untransformed, outputs: Array.from(units.outputs) }
   const { result } = await job.run('commit', { sink, job: finished })
   return { status: 'written', ...result, resumedTasks: units.resumedTasks }
 }
@@ -104,6 +104,7 @@ export async function write(job: Job, pipeline: Pipeline, destination: Destinati
   job.session.runner.warm(pipeline.source.format)
   let stopRenewing: (() => Promise<unknown>) | undefined
   let opened: OpenedOutput | undefined
+  let unfinishedJobId: string | undefined
   let failedJobId: string | undefined
   let output: OutputReport
   try {
@@ -115,17 +116,17 @@ export async function write(job: Job, pipeline: Pipeline, destination: Destinati
     // Also when another run stored its plan while this one was planning under a session.
     const isForeign = opened.jobId !== writer.id && (opened.plan.inSession || job.hold.held)
     if (resuming || isForeign) opened = await resumeOrReplace(job, pipeline, sink, request, opened)
-    // From here a failure may be the job's own fault, and a corrected job must not find its remains in the way.
-    failedJobId = opened.jobId
+    unfinishedJobId = opened.jobId
     output = await finishJob(job, pipeline, destination, request, opened)
-    failedJobId = undefined
+    unfinishedJobId = undefined
   } catch (error) {
-    if (error instanceof AbortError) failedJobId = undefined
+    // The failure may be the job's own fault, and a corrected job must not find its remains in the way.
+    if (!(error instanceof AbortError)) failedJobId = unfinishedJobId
     throw error
   } finally {
     await stopRenewing?.()
     await job
-      .run('release', { sink, writer, failedJobId }, { evenIfStopped: true })
+      .run('release', { sink, writer, failedJobId, unfinishedJobId }, { evenIfStopped: true })
       .catch(
         (error: Error) => opened?.state === 'open' && job.warn(`The output's lock was left behind: ${error.message}`),
       )

@@ -6,6 +6,7 @@ import { checkActionOptions } from '../call-options.js'
 import { type Dataset, type MapBatchesOptions, type SinkOptions, withTransform } from '../dataset.js'
 import { configureFormat } from '../formats.js'
 import { Job } from '../job.js'
+import type { ModuleName } from '../module-call.js'
 import type { Pipeline } from '../pipeline.js'
 import type { Session } from '../session.js'
 import type { StreamDefinition, StreamTarget } from './definition.js'
@@ -70,7 +71,10 @@ export class StreamDataset<Row = Record<string, unknown>> {
   writeStream<Format extends keyof SinkOptions>(
     format: Format,
     options: SinkOptions[Format] & StreamOptions,
-  ): StreamingQuery {
+  ): StreamingQuery
+  /** Streams to your own `Sink`, which commits once for each batch. */
+  writeStream(module: ModuleName, options: OptionMap & StreamOptions): StreamingQuery
+  writeStream(format: string | URL, options: StreamOptions): StreamingQuery {
     const given: [string, unknown][] = options instanceof Map ? [...options] : Object.entries(options ?? {})
     const isOwn = ([name]: [string, unknown]) => OWN_OPTIONS.includes(name.trim().toLowerCase())
     const own = Object.fromEntries(given.filter(isOwn))

@@ -35,6 +35,8 @@ export interface UnitReceipt {
   readonly file?: DataFile
   /** Set in place of `file` by a sink that sends its rows elsewhere. */
   readonly sent?: boolean
+  /** What a user's sink needs to publish the unit. */
+  readonly output?: unknown
   /** For formats whose files must agree on them. */
   readonly columns?: readonly ColumnType[]
   /** The further splits that the unit named, if any. */

@@ -41,14 +41,16 @@ export class CopyState {
     { jobId, writer, unit }: OpenJob & { unit: number },
     tally: Tally,
     more?: readonly unknown[],
+    output?: unknown,
   ): Promise<void> {
     const folder = this.#folder
-    const receipt: UnitReceipt = { tally: storeTally(tally), sent: tally.rows > 0, ...storeMore(more) }
+    const receipt: UnitReceipt = { tally: storeTally(tally), sent: tally.rows > 0, ...storeMore(more), output }
     await folder.lease(writer).check()
     await writeStored(folder.storage, folder.receiptName(jobId, unit), receipt, { durable: true })
   }
 
-  async finish(job: OpenJob, context: ExecutorContext): Promise<void> {
+  /** `publish` is given what each unit was marked with, before the job counts as finished. */
+  async finish(job: OpenJob, context: ExecutorContext, publish?: (outputs: unknown[]) => Promise<void>): Promise<void> {
     const folder = this.#folder
     await folder.lease(job.writer).check()
     if (!(await folder.isFinished(job.jobId))) {
@@ -58,9 +60,14 @@ export class CopyState {
         const message = `Every record was written, but the checkpoint in ${folder.path} was changed meanwhile. Running the job again would repeat records.`
         throw new OutputError('OUTPUT_DAMAGED', message)
       }
+      await publish?.([...receipts.values()].map(({ output }) => output))
       await publishJob(folder, { ...job, plan, receipts, overwrite: false }, context)
     }
     await folder.tidy(job.jobId)
+  }
+
+  async holds(jobId: string): Promise<boolean> {
+    return (await this.#folder.jobIds()).includes(jobId)
   }
 
   release(run: { writer: Writer; failedJobId?: string }): Promise<void> {
