@@ -91,3 +91,16 @@ test('does not garble a message when secrets are short', () => {
   expect(scrub(message, ['', 'a', '1', 'to', 'kafka', 'admin'])).toBe(message)
   expect(scrub('The password was admin.', ['admin'])).toBe('The password was ***.')
 })
+
+test("a request's headers, parameters and key in a URL are masked, but ordinary values stay in messages", () => {
+  const options = {
+    url: 'https://api.example/rows?key=first-marker&lang=en',
+    headers: '{"X-Api-Key":"second-marker"}',
+    'header.X-Auth': 'third-marker',
+    params: { sort: 'fourth-marker' },
+    'header.Authorization': 'Bearer fifth-marker',
+  }
+  expect(JSON.stringify(maskOptions(options))).not.toContain('marker')
+  expect(literalSecrets(options)).toContain('Bearer fifth-marker')
+  expect(literalSecrets(options)).not.toContain('fourth-marker')
+})

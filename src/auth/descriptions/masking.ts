@@ -8,6 +8,7 @@ const SECRET_NAME =
   /passw(or)?d|passphrase|secret|token|jaas|authorization|cookie|credentials$|connection.?string|(api|access|account|private|store|ssl).?key(?![a-z])|(^|[._-])(pwd|sig|signature)$/i
 /** Names that mention a secret but say where it is or how it is used. */
 const ABOUT_A_SECRET = /([._-](url|uri|location|path|file|method|class|ms|seconds)|tokenurl|tokenauth)$/i
+const REQUEST_PARTS = /^(headers?|params?)(\.|$)/i
 const URL_PASSWORD = /(:\/\/[^\s/:]*:)(?!\d+[/?#])([^\s]+)(?=@)/g
 const URL_PARAMETER = /([?&;]([\w.-]+)=)([^&;#\s]+)/g
 /** Shorter secrets cannot be told from the words and numbers of a message. */
@@ -73,6 +74,11 @@ function maskEntries(options: object, onSecret: OnSecret, allSecret = false): Re
 
 function maskValue(name: string, value: unknown, onSecret: OnSecret, inSecret: boolean): unknown {
   if (value === null || value === undefined) return value
+  if (!inSecret && REQUEST_PARTS.test(name.trim())) {
+    // Any name may carry an API's key, so all are masked; but a value such as "en" must not be scrubbed from messages.
+    maskValue(name.replace(REQUEST_PARTS, 'request.'), value, onSecret, false)
+    return maskValue(name, value, () => {}, true)
+  }
   const secret = inSecret || isSecretOption(name)
   if (Array.isArray(value)) return value.map((item) => maskValue(name, item, onSecret, secret))
   if (typeof value === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value))) {
@@ -123,7 +129,7 @@ function maskUrls(text: string, onSecret: OnSecret): string {
   return text
     .replace(URL_PASSWORD, (_, start: string, password: string) => start + mask(password))
     .replace(URL_PARAMETER, (all, start: string, name: string, value: string) =>
-      isSecretOption(name) ? start + mask(value) : all,
+      isSecretOption(name) || /^(key|auth)$/i.test(name) ? start + mask(value) : all,
     )
 }
 

@@ -74,6 +74,6 @@ function tlsFailed(endpoint: string, code: string): AuthenticationError {
   return new AuthenticationError(
     'TOKEN_ENDPOINT_TLS_FAILED',
     `TLS to the token endpoint ${endpoint} failed (${code}). Check that the URL's scheme and host are right. ` +
-      'To trust a private authority, set ssl.truststore.location inside kafka.sasl.jaas.config, or NODE_EXTRA_CA_CERTS.',
+      'To trust a private authority, set NODE_EXTRA_CA_CERTS or, with a JAAS entry, ssl.truststore.location inside it.',
   )
 }
