@@ -4,10 +4,9 @@ import { OptionError } from '../contract/errors.js'
 import type { Endpoint } from '../contract/messages.js'
 import { type OptionMap, Options } from '../contract/options.js'
 import { MODULE_FORMAT, moduleSinkPlanner, moduleSourcePlanner, namesModule } from '../extensions/planners.js'
+import { PROVIDER_MODULES_OPTION } from '../sources/jdbc/connections/options.js'
 import { toModuleCall } from './module-call.js'
 import { optionScrubber, scrubbingErrors } from './option-secrets.js'
-
-const MODULE_OPTIONS = [PROVIDER_OPTION, 'dialect']
 
 interface Configurable {
   configure(options: Options): unknown
@@ -46,7 +45,7 @@ export function configureFormat<Planner extends Configurable>(
   const typed = Object.fromEntries(entries)
   const mask = optionScrubber(typed)
   return scrubbingErrors(mask, () => {
-    const options = new Options(withPortableModules(entries, moduleRoot), defaults)
+    const options = new Options(withPortableModules(entries, format, moduleRoot), defaults)
     const endpoint = { format, config: planner.configure(options), secrets: literalSecrets(typed) }
     // An unknown name may be a secret's, misspelt.
     const unknown = Object.fromEntries(options.unknownNames().map((option) => [option, MASK]))
@@ -55,11 +54,19 @@ export function configureFormat<Planner extends Configurable>(
   })
 }
 
-/** Names a provider's or a dialect's module from the module root, as transforms are, so that another machine can find it. */
-function withPortableModules(entries: readonly [string, unknown][], moduleRoot: string): OptionMap {
+/** Names users' modules from the module root, as transforms are, so that another machine can find them. */
+function withPortableModules(entries: readonly [string, unknown][], format: string, moduleRoot: string): OptionMap {
+  const moduleOptions = format === 'jdbc' ? [PROVIDER_OPTION, 'dialect'] : [PROVIDER_OPTION]
   return Object.fromEntries(
     entries.map(([name, value]) => {
-      if (!value || !MODULE_OPTIONS.includes(name.trim().toLowerCase())) return [name, value]
+      if (value && name.trim().toLowerCase() === PROVIDER_MODULES_OPTION.toLowerCase()) {
+        const modules = (typeof value === 'string' ? (value.match(/[^,\s][^,]*/g) ?? []) : [value].flat()) as (
+          | string
+          | URL
+        )[]
+        return [name, modules.map((module) => toModuleCall(module, {}, moduleRoot).module)]
+      }
+      if (!value || !moduleOptions.includes(name.trim().toLowerCase())) return [name, value]
       return [name, toModuleCall(value as string | URL, {}, moduleRoot).module]
     }),
   )

@@ -220,6 +220,17 @@ describe('the shared snapshot', () => {
     },
   )
 
+  test('keeps the table from being truncated before the tasks have read it', async () => {
+    const [table, lock] = await Promise.all([accounts(), gate()])
+    await sql(`CREATE SEQUENCE ${table}_turn; GRANT USAGE ON ${table}_turn TO ${user}`)
+    const sessionInitStatement = `SELECT CASE WHEN nextval('${table}_turn') > 1 THEN ${lock.wait} END`
+    const counting = read({ ...gated(table, lock), dbtable: table, sessionInitStatement }).count()
+    await until(() => waiting(table)).toBe(1)
+    await expect(sql(`SET lock_timeout = 10; TRUNCATE ${table}`)).rejects.toMatchObject({ code: '55P03' })
+    await lock.open()
+    expect(await counting).toBe(400)
+  })
+
   test('its loss fails a write, whose resume starts again and stores no secret', async () => {
     const [table, lock, path] = [await accounts(), await gate(), join(tempDir(), 'out')]
     const options = {

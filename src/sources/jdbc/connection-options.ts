@@ -6,6 +6,7 @@ import type { LoginMethod } from '../../contract/login-summary.js'
 import { Options } from '../../contract/options.js'
 import { DISABLED_PROVIDERS_SETTING, PROVIDER_MODULES_OPTION } from './connections/options.js'
 import type { ConnectionRequest, JdbcUrl } from './dialect.js'
+import { valueSettings } from './mysql/settings.js'
 import { parseTls } from './tls-options.js'
 import { BUILT_IN, parseJdbcUrl } from './url.js'
 
@@ -110,6 +111,7 @@ export function parseConnection(
   for (const name of [...PROVIDER_OPTIONS, ...(url.subprotocol === 'postgresql' ? POSTGRES_OPTIONS : MYSQL_OPTIONS)]) {
     options.text(name)
   }
+  if (builtIn && url.subprotocol !== 'postgresql') valueSettings(options)
   if (builtIn) refuseUnread(options, TLS_NAME, 'TLS setting')
   if (hasDialect || options.has(PROVIDER_MODULES_OPTION))
     for (const name of options.unknownNames()) options.text(name.trim())

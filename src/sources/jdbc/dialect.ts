@@ -24,8 +24,9 @@ export interface JdbcTls {
   readonly caFile?: string
   readonly certificateFile?: string
   readonly keyFile?: string
-  /** May be a secret reference. */
+  /** These may be secret references. */
   readonly keyPassword?: string
+  readonly caPassword?: string
 }
 
 /** How to connect, as plain data. Secret references in it are not yet resolved. */

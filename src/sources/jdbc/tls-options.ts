@@ -2,6 +2,7 @@
 import { setting, unsupportedSecurity } from '../../auth/descriptions/security-options.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
+import { parseKeyStores } from './connections/store-options.js'
 import type { JdbcTls } from './dialect.js'
 
 type Mode = JdbcTls['mode']
@@ -71,9 +72,10 @@ export function parseTls(options: Options, subprotocol: string): JdbcTls {
   }
   const implied = IMPLIED_MODES.get(subprotocol)?.(options) ?? 'prefer'
   const named = MODES[options.choice('sslmode', Object.keys(MODES)) ?? '']
-  const caFile = setting(options, 'sslrootcert') ?? setting(options, 'serverSslCert')
-  const certificateFile = setting(options, 'sslcert')
-  const keyFile = setting(options, 'sslkey')
+  const { trusted, own } = parseKeyStores(options)
+  const caFile = trusted.path ?? setting(options, 'sslrootcert') ?? setting(options, 'serverSslCert')
+  const certificateFile = own.path ?? setting(options, 'sslcert')
+  const keyFile = own.path ?? setting(options, 'sslkey')
   if (!certificateFile !== !keyFile) throw invalidOption('sslcert and sslkey go together. Set both, as PEM files.')
   let mode = named ?? implied
   if (named !== 'disable' && !mode.startsWith('verify')) {
@@ -81,5 +83,6 @@ export function parseTls(options: Options, subprotocol: string): JdbcTls {
     if (caFile) mode = 'verify-ca'
     else if (certificateFile) mode = 'require'
   }
-  return { mode, caFile, certificateFile, keyFile, keyPassword: options.text('sslpassword') }
+  const keyPassword = own.password ?? options.text('sslpassword')
+  return { mode, caFile, caPassword: trusted.password, certificateFile, keyFile, keyPassword }
 }
