@@ -41,7 +41,7 @@ export function addSourceFlags(command: Command, { endless = false } = {}): Comm
     .addOption(
       new Option(
         '--source <format>',
-        endless ? 'what to read' : 'kafka; http or jdbc with -o url=URL; jsonl with -o path=PATH',
+        endless ? 'what to read' : 'kafka; http or jdbc with -o url=URL; jsonl with -o path=PATH; or ./module.js',
       ).default('kafka'),
     )
     .option('-o, --option <key=value>', 'any source option, by its Spark name; repeatable', repeatable)

@@ -167,9 +167,9 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
    * @example
    * await orders.write(new URL('./sink.js', import.meta.url), { table: 'orders', checkpointLocation: 'state/copy' })
    */
-  write(
+  write<Own extends object>(
     module: ModuleName,
-    options?: ModuleSinkOptions & ActionOptions,
+    options?: Own & ModuleSinkOptions & ActionOptions,
     action?: ActionOptions,
   ): Promise<ReportOf<Task> & { output: OutputReport }>
   async write(

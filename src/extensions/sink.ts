@@ -4,7 +4,7 @@ import type { OptionMap } from '../contract/options.js'
 import type { ModuleContext } from './module-context.js'
 
 /** The options of a write to your own sink. All but `checkpointLocation` go to the module. */
-export interface ModuleSinkOptions extends OptionMap {
+export interface ModuleSinkOptions {
   /** A folder for the plan and the receipts, so that the same call finishes the write after a crash. */
   checkpointLocation?: string | URL
 }

@@ -75,7 +75,7 @@ test("permits are no more frequent than the source's requestsPerSecond", async (
 test('each executor keeps one token and one cached value, which other options do not share', async () => {
   const issuer = await startTokenIssuer({ clients: { app: SECRET } })
   onTestFinished(() => issuer.close())
-  const login = { token_url: issuer.tokenUrl, client_id: 'app', client_secret: SECRET, table: 'a' }
+  const login = { token_url: issuer.url, client_id: 'app', client_secret: SECRET, table: 'a' }
   let report
   const rows = await collect(driver.read('./lent.js', login).records({ onReport: (given) => (report = given) }))
   const distinct = (field, among = rows) => new Set(among.map((row) => row[field])).size

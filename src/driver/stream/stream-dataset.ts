@@ -73,7 +73,7 @@ export class StreamDataset<Row = Record<string, unknown>> {
     options: SinkOptions[Format] & StreamOptions,
   ): StreamingQuery
   /** Streams to your own `Sink`, which commits once for each batch. */
-  writeStream(module: ModuleName, options: OptionMap & StreamOptions): StreamingQuery
+  writeStream<Own extends object>(module: ModuleName, options: Own & StreamOptions): StreamingQuery
   writeStream(format: string | URL, options: StreamOptions): StreamingQuery {
     const given: [string, unknown][] = options instanceof Map ? [...options] : Object.entries(options ?? {})
     const isOwn = ([name]: [string, unknown]) => OWN_OPTIONS.includes(name.trim().toLowerCase())
