@@ -54,7 +54,7 @@ describe('options', () => {
     { url: `${BASE.url}?channelBinding=require` },
     { url: `${BASE.url}?sslhostnameverifier=com.example.Verifier` },
     { url: `${BASE.url}?sslmode=verify-full`, sslmode: 'disable' },
-    { url: 'jdbc:mysql://localhost/shop?trustCertificateKeyStoreUrl=file:a.jks' },
+    { url: 'jdbc:mysql://localhost/shop?tlsCiphersuites=TLS_AES_128_GCM_SHA256' },
     { authenticationPluginClassName: 'com.example.Plugin' },
   ])('the security setting in %j is never ignored', (options) => {
     expect(() => configure(options)).toThrow(expect.objectContaining({ code: 'UNSUPPORTED_SECURITY_OPTION' }))
