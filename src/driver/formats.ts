@@ -60,11 +60,8 @@ function withPortableModules(entries: readonly [string, unknown][], format: stri
   return Object.fromEntries(
     entries.map(([name, value]) => {
       if (value && name.trim().toLowerCase() === PROVIDER_MODULES_OPTION.toLowerCase()) {
-        const modules = (typeof value === 'string' ? (value.match(/[^,\s][^,]*/g) ?? []) : [value].flat()) as (
-          | string
-          | URL
-        )[]
-        return [name, modules.map((module) => toModuleCall(module, {}, moduleRoot).module)]
+        const modules = typeof value === 'string' ? (value.match(/[^,\s][^,]*/g) ?? []) : [value].flat()
+        return [name, modules.map((module) => toModuleCall(module as string | URL, {}, moduleRoot).module)]
       }
       if (!value || !moduleOptions.includes(name.trim().toLowerCase())) return [name, value]
       return [name, toModuleCall(value as string | URL, {}, moduleRoot).module]

@@ -10,6 +10,7 @@ const REFUSED = /^(28...|ER_(ACCESS_DENIED_(NO_PASSWORD_)?ERROR|HOST_NOT_PRIVILE
 const TLS_REQUIRED = /no encryption$|insecure transport/
 const PASSING =
   /^(08...|53...|57P0.|ER_(CON_COUNT_ERROR|TOO_MANY_USER_CONNECTIONS|USER_LIMIT_REACHED|SERVER_SHUTDOWN))$/
+const OPENSSL_REASON = /:SSL routines:[^:]*:([^:]+)/
 
 interface ClientError extends Error {
   readonly code?: string
@@ -51,7 +52,7 @@ export function connectFailure(thrown: unknown, login: Login, request: Connectio
   const { code = '', message, severity, sqlMessage } = thrown as ClientError
   const { host, port } = request.url
   const server = `the database at ${host.includes(':') ? `[${host}]` : host}:${port}`
-  const reason = (message || code).trim().replace(/\.$/, '')
+  const reason = (OPENSSL_REASON.exec(message)?.[1] ?? (message || code)).trim().replace(/\.$/, '')
   const text = `${code} ${reason}`
   const details = { host, port }
   const unreachable = (name: string, problem: string, fix: string, retriable = false) =>

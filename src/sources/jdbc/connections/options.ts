@@ -1,10 +1,11 @@
 // The names of the options that connection providers read. Driver-side code may import this file.
 import type { ConnectionRequest } from '../dialect.js'
+import type { KeyStoreOptions } from './store-options.js'
 
 export const PROVIDER_MODULES_OPTION = 'connectionProviderModules'
 export const DISABLED_PROVIDERS_SETTING = 'spark.sql.sources.disabledJdbcConnProviderList'
 
-export interface ConnectionProviderOptions {
+export interface ConnectionProviderOptions extends KeyStoreOptions {
   /** The name of the provider to use, where several accept the connection. */
   connectionProvider?: string
   /** Modules whose default export is a `ConnectionProvider`: paths from the module root, or `file:` URLs. */

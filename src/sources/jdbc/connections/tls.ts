@@ -8,6 +8,8 @@ import type { ExecutorContext } from '../../../contract/context.js'
 import { AuthenticationError } from '../../../contract/errors.js'
 import type { ConnectionRequest } from '../dialect.js'
 
+const KEY_PASSWORD = "sslpassword, or the key store's password"
+
 /** Keys and certificates are PEM text, which both client libraries take. */
 export interface TlsMaterial {
   readonly ca?: string[]
@@ -32,9 +34,14 @@ export async function tlsMaterial(
     return { label, prefix: '', passwordOption, bytes, password: password && (await resolveSecret(password, context)) }
   }
   const stores = [
-    await read(tls.caFile, 'the trusted certificates (sslrootcert)', 'trustStorePassword', undefined),
-    await read(tls.keyFile, 'the client key (sslkey)', 'sslpassword', tls.keyPassword),
-    await read(tls.certificateFile, 'the client certificate (sslcert)', 'sslpassword', tls.keyPassword),
+    await read(
+      tls.caFile,
+      'the trusted certificates (sslrootcert or the trust store)',
+      "the trust store's password",
+      tls.caPassword,
+    ),
+    await read(tls.keyFile, 'the client key (sslkey or the key store)', KEY_PASSWORD, tls.keyPassword),
+    await read(tls.certificateFile, 'the client certificate (sslcert or the key store)', KEY_PASSWORD, tls.keyPassword),
   ] as const
   const digests = stores.map(
     (store) => store && [createHash('sha256').update(store.bytes).digest('hex'), store.password],
@@ -54,8 +61,19 @@ async function toPem(authorities?: RawStore, key?: RawStore, certificate?: RawSt
   const { clientIdentity, trustedCertificates } = await import('../../../auth/stores/identity.js')
   const trusted = authorities && (await trustedCertificates(authorities))
   const chain = certificate && (await trustedCertificates(certificate))
-  const identity = key && (await clientIdentity(key, undefined, trusted ?? [], chain).catch(renameOptions))
+  const identity = key && (await clientIdentity(wrapPkcs8(key), undefined, trusted ?? [], chain).catch(renameOptions))
   return { ca: trusted?.map(String), key: identity?.key, cert: identity?.chain, warnings: identity?.warnings ?? [] }
+}
+
+/** PostgreSQL's Java driver wants its key as PKCS8 in DER, which the stores read only as PEM. */
+function wrapPkcs8(store: RawStore): RawStore {
+  const [, firstField] = /^30(?:[0-7].|81..|82....)(020100|30)/.exec(store.bytes.toString('hex', 0, 8)) ?? []
+  if (!firstField) return store
+  const name = firstField === '30' ? 'ENCRYPTED PRIVATE KEY' : 'PRIVATE KEY'
+  return {
+    ...store,
+    bytes: Buffer.from(`-----BEGIN ${name}-----${store.bytes.toString('base64')}-----END ${name}-----`),
+  }
 }
 
 /** The stores' advice names Kafka's options. */

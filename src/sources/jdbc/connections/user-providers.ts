@@ -1,4 +1,3 @@
-import { fileURLToPath } from 'node:url'
 import { resolveSecret } from '../../../auth/secrets.js'
 import type { ExecutorContext } from '../../../contract/context.js'
 import { ConnectionError, MillraceError, OptionError } from '../../../contract/errors.js'
@@ -29,8 +28,7 @@ export async function loadProviders(modules: readonly string[], context: Executo
 }
 
 async function loadProvider(module: string, context: ExecutorContext): Promise<ConnectionProvider> {
-  const path = module.startsWith('file:') ? fileURLToPath(module) : module
-  const { exports } = await loadModule(path, context.executor.moduleRoot, context)
+  const { exports } = await loadModule(module, context.executor.moduleRoot, context)
   const found = ([exports.default, exports] as (Partial<ConnectionProvider> | undefined)[]).find(
     (own) =>
       typeof own?.name === 'string' && typeof own.canHandle === 'function' && typeof own.getConnection === 'function',

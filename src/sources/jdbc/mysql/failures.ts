@@ -19,12 +19,16 @@ export function queryFailure(thrown: unknown): MillraceError {
   }
   if (sqlState === undefined || PASSING.has(errno)) {
     const message = `The database broke off the query: ${reason}. Check the server's log and the network.`
-    return new ConnectionError('CONNECTION_LOST', message, { details, retriable: true })
+    return new ConnectionError('DATABASE_INTERRUPTED', message, { details, retriable: true })
   }
   if (DENIED.has(errno)) {
-    return new AuthenticationError('ACCESS_DENIED', `The database denied access: ${reason}. Grant the user SELECT.`, {
-      details,
-    })
+    return new AuthenticationError(
+      'DATABASE_ACCESS_DENIED',
+      `The database denied access: ${reason}. Grant the user SELECT.`,
+      {
+        details,
+      },
+    )
   }
   const fix =
     errno === NO_SUCH_TABLE

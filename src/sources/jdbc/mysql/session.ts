@@ -4,13 +4,14 @@ import type { Batch } from '../../../batch/batch.js'
 import type { Schema } from '../../../batch/types.js'
 import type { ExecutorContext } from '../../../contract/context.js'
 import { ConnectionError } from '../../../contract/errors.js'
+import { Options } from '../../../contract/options.js'
 import type { ConnectionRequest, JdbcSession, RowRequest } from '../dialect.js'
 import { socketOf } from './connection.js'
 import { decodeRows, type RawRow } from './decode.js'
 import { queryFailure } from './failures.js'
 import { killOnServer } from './kill.js'
 import { quoteIdentifier } from './quote.js'
-import { valueSettings } from './settings.js'
+import { type ValueSettings, valueSettings } from './settings.js'
 import { schemaOf } from './types.js'
 
 /** What decoding relies on. */
@@ -22,6 +23,7 @@ const DEFAULT_BATCH_ROWS = 8192
 const CELL_BYTES = 100
 
 export class MysqlSession implements JdbcSession {
+  readonly #settings: ValueSettings
   #failure: unknown
   #wake = () => {}
   /** `blocked`: the server has more to send than we have room for. */
@@ -32,6 +34,7 @@ export class MysqlSession implements JdbcSession {
     private readonly request: ConnectionRequest,
     private readonly context: ExecutorContext,
   ) {
+    this.#settings = valueSettings(new Options(request.options))
     connection.on('error', (error) => this.#fail(error))
   }
 
@@ -45,20 +48,19 @@ export class MysqlSession implements JdbcSession {
   }
 
   async describe(sql: string): Promise<Schema> {
-    return schemaOf(await this.#columnsOf(sql), valueSettings(this.request))
+    return schemaOf(await this.#columnsOf(sql), this.#settings)
   }
 
   async *read(sql: string, request: RowRequest): AsyncIterable<Batch> {
-    const settings = valueSettings(this.request)
     const schema = await this.describe(`SELECT * FROM (${sql}\n) AS millrace_rows LIMIT 0`)
     for await (const rows of this.#stream(withExactFloats(sql, schema), request))
-      yield decodeRows(schema, rows, settings)
+      yield decodeRows(schema, rows, this.#settings)
   }
 
   async close(): Promise<void> {
     const wasWorking = this.#server === 'working' && this.#failure === undefined
     this.#fail(
-      new ConnectionError('CONNECTION_LOST', 'The connection to the database was closed.', { retriable: true }),
+      new ConnectionError('DATABASE_INTERRUPTED', 'The connection to the database was closed.', { retriable: true }),
     )
     const socket = socketOf(this.connection)
     if (!socket.destroyed) {

@@ -1,5 +1,4 @@
-import { Options } from '../../../contract/options.js'
-import type { ConnectionRequest } from '../dialect.js'
+import type { Options } from '../../../contract/options.js'
 
 /** The properties of Connector/J that decide how values are read. */
 export interface ValueSettings {
@@ -7,8 +6,7 @@ export interface ValueSettings {
   readonly tinyInt1isBit: boolean
 }
 
-export function valueSettings({ options }: Pick<ConnectionRequest, 'options'>): ValueSettings {
-  const given = new Options(options)
+export function valueSettings(given: Options): ValueSettings {
   const zeroDates = given.choice('zeroDateTimeBehavior', ['exception', 'convertToNull', 'CONVERT_TO_NULL', 'round'])
   return {
     zeroDates: zeroDates === 'CONVERT_TO_NULL' ? 'convertToNull' : (zeroDates ?? 'exception'),

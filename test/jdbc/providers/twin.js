@@ -1,0 +1,1 @@
+export default { name: 'basic', canHandle: () => true, getConnection: () => undefined }
