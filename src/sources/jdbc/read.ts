@@ -96,6 +96,7 @@ async function* read(
 }
 
 export const jdbcReader: SourceReader<JdbcConfig, JdbcFacts, JdbcSplit> = {
+  fixedPlan: true,
   hold,
   discover: (config, context) => using(config, context, discover),
   check: (config, context) => using(config, context, async (database) => void (await database.describe())),
