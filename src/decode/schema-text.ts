@@ -1,0 +1,23 @@
+import { readFile } from 'node:fs/promises'
+import { resolve } from 'node:path'
+import type { ExecutorContext } from '../contract/context.js'
+import { invalidOption } from '../contract/errors.js'
+import { decodeText } from '../contract/text-file.js'
+import type { PayloadConfig } from './format.js'
+
+/** The local schema, whether it was given as text or as a file. */
+export async function readSchemaText(
+  { part, schema, schemaFile }: PayloadConfig,
+  context: ExecutorContext,
+): Promise<string | undefined> {
+  if (schemaFile === undefined) return schema
+  const path = resolve(context.executor.moduleRoot, schemaFile)
+  try {
+    return decodeText(await readFile(path))
+  } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException
+    throw invalidOption(`Cannot read ${part}SchemaFile, ${path} (${code}). Name a file that executors can read.`, {
+      cause,
+    })
+  }
+}
