@@ -9,6 +9,7 @@ import type { SourcePlanner } from '../contract/source.js'
 import { encodePlainData } from '../contract/task-codec.js'
 import { copyPlainData } from '../driver/module-call.js'
 import { parseCheckpoint } from '../sinks/kafka/options.js'
+import { isPlainObject } from './storable.js'
 
 /** The format of every endpoint that is a user's module. */
 export const MODULE_FORMAT = 'module'
@@ -45,11 +46,23 @@ function remainingOptions(options: Options): OptionMap {
   return copyPlainData(Object.fromEntries(entries), 'options')
 }
 
+/** Masks secrets alone. For display, every header and parameter is masked, but those may select the rows. */
+function withoutSecrets(name: string, value: unknown): unknown {
+  if (!isSecretOption(name)) {
+    if (Array.isArray(value)) return value.map((item) => withoutSecrets(name, item))
+    if (isPlainObject(value)) {
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, withoutSecrets(key, item)]))
+    }
+  }
+  return Object.values(maskOptions({ [`option.${name}`]: value }))[0]
+}
+
 /** An option may hold a secret under any name, so only digests are stored. */
 function identityOf(role: 'source' | 'sink', { module, options }: ModuleConfig): Record<string, string> {
   const digest = (value: unknown) => createHash('sha256').update(encodePlainData(value)).digest('hex').slice(0, 16)
-  const digests = Object.entries(maskOptions(options))
+  const digests = Object.entries(options)
     .filter(([name]) => !isSecretOption(name) && !name.toLowerCase().startsWith(PROVIDER_OPTION))
+    .map(([name, value]) => [name, withoutSecrets(name, value)])
     // The command gives 5 as text, and must be able to resume what the library began.
     .map(([name, value]) => [
       `${role} option ${name}`,

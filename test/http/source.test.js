@@ -265,6 +265,16 @@ describe('writes', () => {
     expect([code, stderr]).toEqual([2, expect.stringContaining('--source http does not take --topic')])
   })
 
+  test.each([
+    [`f%5Bx%5D=a%20\${env:KEY}&z=1`, 'b&c+d', '/rows?f%5Bx%5D=a%20b%26c%2Bd&z=1'],
+    [`z=1&\${env:KEY}`, '?sv=2024&sig=a%2Bb', '/rows?z=1&sv=2024&sig=a%2Bb'],
+    [`id=1&id=\${env:KEY}`, '2', undefined],
+  ])('sends the query %s as it is meant, or not at all', async (query, KEY, sent) => {
+    const api = await startApi(() => rows(0, 1))
+    const { code } = await runCli(['count', '--source', 'http', '-o', `url=${api.url}?${query}`], { env: { KEY } })
+    expect([code, api.requests[0]?.url]).toEqual([sent ? 0 : 2, sent])
+  })
+
   test('reads through the command, with a secret reference', async () => {
     const api = await startApi((q, { headers }, r) => (headers['x-own'] === SECRET ? byCursor(q) : status(r, 401)))
     const args = ['read', '--source', 'http', '-o', `url=${api.url}`, '-o', `header.X-Own=\${env:KEY}`]

@@ -83,6 +83,25 @@ describe('options', () => {
     },
   )
 
+  test.each([
+    ['mariadb', 'zeroDateTimeBehavior=round', false],
+    ['mysql', 'tinyInt1isBit=false', false],
+    ['mysql', 'tinyInt1isBit=true&connectTimeout=5', true],
+    ['own', 'schema=sales', false],
+    ['own', 'password=a&accessToken=b&encrypt=true', true],
+  ])('whether jdbc:%s with "%s" is the same job as without is %s', (scheme, parameters, isSame) => {
+    const dialect = scheme === 'own' ? './own.js' : undefined
+    const [plain, changed] = ['', parameters].map((query) =>
+      JSON.stringify(jdbcPlanner.identity(configure({ url: `jdbc:${scheme}://localhost/shop?${query}`, dialect }))),
+    )
+    expect(plain === changed).toBe(isSame)
+  })
+
+  test.each(['{{secrets/db/url}}', 'jdbc:mysql://{{secrets/db/host}}/shop', `jdbc:postgresql://localhost/\${env:DB}`])(
+    'the reference in the url %s is refused as one',
+    (url) => expect(() => configure({ url })).toThrow(/secret reference.*user and password can/),
+  )
+
   test('unknown options and parameters are warned of', () => {
     const options = new Options({ ...BASE, url: `${BASE.url}?tcpKeepAlive=true`, fetchsise: 1 })
     jdbcPlanner.configure(options)

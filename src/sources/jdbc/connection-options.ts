@@ -1,5 +1,6 @@
 // Turns the URL and the options into a description of how to connect.
 import { chooseLogin, passOverChain } from '../../auth/descriptions/chain.js'
+import { isSecretOption } from '../../auth/descriptions/masking.js'
 import { refuseUnread, setting, unsupportedSecurity } from '../../auth/descriptions/security-options.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { LoginMethod } from '../../contract/login-summary.js'
@@ -89,11 +90,27 @@ function parseConnectTimeout(options: Options, subprotocol: string): number {
   return (options.integer('connectTimeout', { max: 2_000_000 }) ?? 0) * unitMs || CONNECT_TIMEOUT_MS
 }
 
+/** The settings that may change the rows: MySQL's for values, and all that only a user's dialect knows, bar logins. */
+function parseRowSettings(options: Options, { subprotocol }: JdbcUrl, hasDialect: boolean): string[] {
+  const settings: string[] = []
+  if (BUILT_IN.has(subprotocol) && subprotocol !== 'postgresql') {
+    const { zeroDates, tinyInt1isBit } = valueSettings(options)
+    if (zeroDates !== 'exception') settings.push(`zerodatetimebehavior=${zeroDates}`)
+    if (!tinyInt1isBit) settings.push('tinyint1isbit=false')
+  }
+  const own = hasDialect ? options.unknownNames().map((name) => name.trim().toLowerCase()) : []
+  for (const name of new Set(own)) {
+    if (isSecretOption(name) || LOGIN_NAME.test(name) || TLS_NAME.test(name)) continue
+    settings.push(`${name}=${options.text(name)}`)
+  }
+  return settings.sort()
+}
+
 /** Call it last: a user's dialect or provider is handed every option that is still unread. */
 export function parseConnection(
   given: Options,
   hasDialect: boolean,
-): { request: ConnectionRequest; method?: LoginMethod } {
+): { request: ConnectionRequest; method?: LoginMethod; rowSettings: string[] } {
   const text = setting(given, 'url')
   if (!text) throw invalidOption('The jdbc source needs url, such as jdbc:postgresql://localhost:5432/shop.')
   const { url, parameters } = parseJdbcUrl(text)
@@ -111,7 +128,7 @@ export function parseConnection(
   for (const name of [...PROVIDER_OPTIONS, ...(url.subprotocol === 'postgresql' ? POSTGRES_OPTIONS : MYSQL_OPTIONS)]) {
     options.text(name)
   }
-  if (builtIn && url.subprotocol !== 'postgresql') valueSettings(options)
+  const rowSettings = parseRowSettings(options, url, hasDialect)
   if (builtIn) refuseUnread(options, TLS_NAME, 'TLS setting')
   if (hasDialect || options.has(PROVIDER_MODULES_OPTION))
     for (const name of options.unknownNames()) options.text(name.trim())
@@ -119,5 +136,5 @@ export function parseConnection(
   for (const name of options.unknownNames()) {
     if (parameters.get(name)) given.warn(`The parameter "${name}" of url is ignored.`)
   }
-  return { request: { driver, url, options: options.values, ...login, tls, connectTimeoutMs }, method }
+  return { request: { driver, url, options: options.values, ...login, tls, connectTimeoutMs }, method, rowSettings }
 }

@@ -56,6 +56,8 @@ export interface JdbcConfig {
   readonly connection: ConnectionRequest
   readonly loginMethod?: LoginMethod
   readonly dialect?: string
+  /** The connection's settings that may change the rows, as `name=value`. */
+  readonly rowSettings: readonly string[]
   /** What follows FROM. */
   readonly table: string
   readonly prepareQuery?: string
@@ -125,6 +127,6 @@ export function parseJdbcSource(options: Options): JdbcConfig {
     timeZone,
     sharedSnapshot: options.boolean('sharedSnapshot') ?? true,
   }
-  const { request, method } = parseConnection(options, read.dialect !== undefined)
-  return { ...read, connection: request, loginMethod: method }
+  const { request, method, rowSettings } = parseConnection(options, read.dialect !== undefined)
+  return { ...read, connection: request, loginMethod: method, rowSettings }
 }

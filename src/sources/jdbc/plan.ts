@@ -52,10 +52,13 @@ function planClauses({ partitioning, timeZone }: JdbcConfig, { column }: JdbcFac
   return clauses
 }
 
-/** The SQL is hashed because it may hold a secret, such as a key to decrypt a column with. */
+const digestOf = (parts: readonly unknown[]) => createHash('sha256').update(JSON.stringify(parts)).digest('hex')
+
+/** The SQL and the settings are hashed because they may hold a secret, such as a key to decrypt a column with. */
 function identity({
   connection,
   dialect,
+  rowSettings,
   table,
   prepareQuery,
   sessionInitStatement,
@@ -68,7 +71,8 @@ function identity({
     url: `jdbc:${url.subprotocol}:${url.subname}`,
     databaseName: options.databasename,
     dialect,
-    query: createHash('sha256').update(JSON.stringify(sql)).digest('hex'),
+    query: digestOf(sql),
+    'connection settings': rowSettings.length > 0 ? digestOf(rowSettings) : undefined,
     partitionColumn: partitioning?.column,
     timeZone,
   }

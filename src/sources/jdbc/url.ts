@@ -44,6 +44,9 @@ function splitLogin(address: string): { subname: string; login: [string, string]
 
 function locate(subprotocol: string, subname: string): JdbcUrl {
   const builtIn = BUILT_IN.get(subprotocol)
+  if (builtIn && hasReference(subname)) {
+    throw invalidOption('The host, port and database in url cannot be secret references, but user and password can.')
+  }
   const isDatabaseOnly = subprotocol === 'postgresql' && !subname.startsWith('//')
   const server = SERVER.exec(isDatabaseOnly ? `///${subname.replace(/^\//, '')}` : subname)
   const [, ipv6, name, port, database = ''] = server ?? []

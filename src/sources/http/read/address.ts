@@ -1,4 +1,4 @@
-import { hasReference } from '../../../auth/descriptions/references.js'
+import { hasReference, splitAtReferences } from '../../../auth/descriptions/references.js'
 import { resolveReferences } from '../../../auth/secrets.js'
 import type { ExecutorContext } from '../../../contract/context.js'
 import { invalidOption, SourceError } from '../../../contract/errors.js'
@@ -22,6 +22,16 @@ export function withParams(url: URL, params: Readonly<Record<string, string | nu
   return changed
 }
 
+/** What was typed is URL text already. So is a reference that stands for whole parameters, but not one in a value. */
+async function resolvePiece(piece: string, context: ExecutorContext): Promise<string> {
+  let resolved = ''
+  for (const [index, part] of splitAtReferences(piece).entries()) {
+    const text = await resolveReferences(part, context)
+    resolved += index % 2 && resolved.includes('=') ? encodeURIComponent(text) : text
+  }
+  return resolved.replace(/^\?/, '')
+}
+
 /** The API's URL and extra headers with their references resolved. It keeps their secrets to the API's own origin. */
 export class Address {
   private constructor(
@@ -34,11 +44,22 @@ export class Address {
     const [base = '', ...query] = config.url.split('#')[0]!.split('?')
     const typed = query.join('?').split('&').filter(Boolean)
     const url = parseUrl(await resolveReferences(base, context))
-    url.search = [...piecesOf(url), ...typed.filter((piece) => !hasReference(piece))].join('&')
-    const late = typed.filter(hasReference).map((piece) => piece.split(/=(.*)/s))
-    const params: Record<string, string> = {}
+    const pieces = piecesOf(url)
     const referenced = new Set<string>()
-    for (const [name = '', value = ''] of [...late, ...config.params]) {
+    for (const piece of typed) {
+      const resolved = await resolvePiece(piece, context)
+      pieces.push(resolved)
+      if (hasReference(piece)) for (const name of new URLSearchParams(resolved).keys()) referenced.add(name)
+    }
+    url.search = pieces.join('&')
+    // Secrets are told apart by their names, when they are kept out of stored links.
+    if ([...referenced].some((name) => url.searchParams.getAll(name).length > 1)) {
+      throw invalidOption(
+        'url repeats a parameter that holds a secret reference. Give it once, or write its values out.',
+      )
+    }
+    const params: Record<string, string> = {}
+    for (const [name, value] of config.params) {
       params[name] = await resolveReferences(value, context)
       if (hasReference(value)) referenced.add(name)
     }
