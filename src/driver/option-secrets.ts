@@ -5,7 +5,7 @@ import { scrubError } from '../contract/failure.js'
 import type { OptionMap } from '../contract/options.js'
 
 const LOGIN_OPTION =
-  /^(kafka\.)?(security|sasl|ssl|databricks|google|azure|aws|kerberos)[._]|credential|^(tenant_id|client_id|username|scope|cloud|token_)/i
+  /^(kafka\.)?(security|sasl|ssl|databricks|google|azure|aws|kerberos)[._]|credential|^schemaRegistry\.|^(tenant_id|client_id|username|scope|cloud|token_)/i
 const CLASS_NAME = /^([a-z]\w*\.){2,}[A-Z][\w$]*$/
 const MOST_TYPOS = 2
 

@@ -5,7 +5,7 @@ import { secretsByShape, strayLine } from './secret-shapes.js'
 
 export const MASK = '***'
 const SECRET_NAME =
-  /passw(or)?d|passphrase|secret|token|jaas|authorization|cookie|credentials$|connection.?string|(api|access|account|private|store|ssl).?key(?![a-z])|(^|[._-])(pwd|sig|signature)$/i
+  /passw(or)?d|passphrase|secret|token|jaas|authorization|cookie|user\.info|credentials$|connection.?string|(api|access|account|private|store|ssl).?key(?![a-z])|(^|[._-])(pwd|sig|signature)$/i
 /** Names that mention a secret but say where it is or how it is used. */
 const ABOUT_A_SECRET = /([._-](url|uri|location|path|file|method|class|ms|seconds)|tokenurl|tokenauth)$/i
 const REQUEST_PARTS = /^(headers?|params?)(\.|$)/i

@@ -1,8 +1,9 @@
+import type { ChosenLogin } from '../../../auth/descriptions/chain.js'
 import { requireKind, resolveCredential } from '../../../auth/providers/index.js'
 import { tokenCacheFor } from '../../../auth/token-cache.js'
 import type { ExecutorContext } from '../../../contract/context.js'
 import { invalidOption } from '../../../contract/errors.js'
-import { type HttpConfig, targetOf } from '../options.js'
+import { targetOf } from '../options.js'
 
 export interface Authorization {
   readonly headers: Readonly<Record<string, string>>
@@ -10,7 +11,9 @@ export interface Authorization {
   refresh?(): void
 }
 
-export async function authorize(config: HttpConfig, url: URL, context: ExecutorContext): Promise<Authorization> {
+type Login = { readonly login?: Pick<ChosenLogin, 'credential'>; readonly tokenHeader?: string }
+
+export async function authorize(config: Login, url: URL, context: ExecutorContext): Promise<Authorization> {
   const { login, tokenHeader } = config
   if (!login) return { headers: {} }
   const credential = await resolveCredential(login.credential, context, targetOf(url))
