@@ -46,7 +46,10 @@ function readArgument(tokens: readonly Token[], call: Token, number: number, par
   }
   const typed = name.kind === 'word' ? name.text : name.value
   const refuse = () =>
-    invalidQuery(`${typed} of read_kafka must be a string, a number, a boolean or a parameter, or such joined by ||.`, name)
+    invalidQuery(
+      `${typed} of read_kafka must be a string, a number, a boolean or a parameter, or such joined by ||.`,
+      name,
+    )
   const parts = split(rest, '||').map((part) => constant(part, parameters, refuse))
   if (parts.length > 1 && parts.some((part) => typeof part === 'object')) throw refuse()
   return { name: typed, value: parts.length > 1 ? parts.join('') : parts[0] }

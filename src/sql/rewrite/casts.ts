@@ -29,15 +29,16 @@ function operandStart(tokens: readonly Token[], end: number): number {
     const applied = closes(previous) || (isName(previous) && (isReplace || !isLeadingKeyword(tokens, start - 1)))
     return applied && !(isSymbol(last, ')') && closes(previous)) ? operandStart(tokens, start - 1) : start
   }
-  if (last.kind === 'string') return isSymbol(tokens[end + 1], '::') && !isWord(tokens[end + 2], ...TEXT_TYPES) ? start : -1
-  if (last.kind === 'parameter') return start
+  if (last.kind === 'string')
+    return isSymbol(tokens[end + 1], '::') && !isWord(tokens[end + 2], ...TEXT_TYPES) ? start : -1
   return isName(last) && (!isName(previous) || isLeadingKeyword(tokens, start - 1)) ? start : -1
 }
 
 /** Whether the tokens from `start` to `end` are a whole item of a select list. */
 function isSelectItem(tokens: readonly Token[], start: number, end: number): boolean {
   const next = tokens[end + 1]
-  if (next && !isSymbol(next, ',', ')') && !isWord(next, 'from', 'where', 'order', 'group', 'limit', 'union')) return false
+  if (next && !isSymbol(next, ',', ')') && !isWord(next, 'from', 'where', 'order', 'group', 'limit', 'union'))
+    return false
   if (!isSymbol(tokens[start - 1], ',') && !isWord(tokens[start - 1], 'select', 'distinct')) return false
   for (let at = start - 1; at >= 0 && !opens(tokens[at]); at--) {
     if (closes(tokens[at])) at = partner(tokens, at)
@@ -72,7 +73,9 @@ export function rewriteCasts(original: readonly Token[]): Token[] {
       if (start >= 0) at = replaceCast(tokens, start, at, tokens.slice(start, at - 1))
     } else if (isWord(tokens[at - 1], 'as') && isSymbol(next, ')')) {
       const open = partner(tokens, at + 1)
-      if (!isWord(tokens[open - 1], 'cast', 'try_cast')) continue
+      // A parameter takes its type from the cast around it.
+      const isParameter = open === at - 3 && tokens[at - 2]?.kind === 'parameter'
+      if (isParameter || !isWord(tokens[open - 1], 'cast', 'try_cast')) continue
       at = replaceCast(tokens, open - 1, at + 1, tokens.slice(open + 1, at - 1))
     }
   }

@@ -1,7 +1,8 @@
 import { closes, isSymbol, isWord, type Token } from './tokens.js'
 
 /** Keywords that an expression or a name follows. */
-const LEADING = `all and any as asymmetric between by case distinct else escape except exclude for from glob group having
+const LEADING =
+  `all and any as asymmetric between by case distinct else escape except exclude for from glob group having
   ilike in intersect is join like limit not offset on or qualify rename replace returning select set similar some
   symmetric then to union using values when where zone`.split(/\s+/)
 
@@ -20,7 +21,9 @@ function endsOperand(tokens: readonly Token[], index: number): boolean {
 function startsOperand(token: Token | undefined): boolean {
   if (!token) return false
   if (token.kind === 'symbol') return isSymbol(token, '(', '+', '-')
-  return token.kind === 'number' || token.kind === 'parameter' || token.kind === 'string' || isWord(token, 'cast', 'null')
+  return (
+    token.kind === 'number' || token.kind === 'parameter' || token.kind === 'string' || isWord(token, 'cast', 'null')
+  )
 }
 
 /** Quotes `offset` where it is a column. The OFFSET clause stands between a finished operand and a new one. */
@@ -30,7 +33,8 @@ export function quoteOffsets(tokens: readonly Token[]): Token[] {
     if (!isWord(token, 'offset')) continue
     const next = tokens[index + 1]
     const isCall = next?.kind === 'word' && isSymbol(tokens[index + 2], '(') && !isWord(next, 'from', 'join', 'on')
-    const afterOperand = endsOperand(quoted, index - 1) || (isSymbol(tokens[index - 1], '%') && isWord(tokens[index - 3], 'limit'))
+    const afterOperand =
+      endsOperand(quoted, index - 1) || (isSymbol(tokens[index - 1], '%') && isWord(tokens[index - 3], 'limit'))
     if (!afterOperand || !(startsOperand(next) || isCall)) quoted[index] = { ...token, kind: 'name', text: '"offset"' }
   }
   return quoted

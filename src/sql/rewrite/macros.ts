@@ -1,8 +1,21 @@
 import { TEXT_CAST } from './casts.js'
 
+// UTF-8, as patterns over hexadecimal digits.
+const TAIL = '[89AB].'
+const TWO_OF_THREE = `E0[AB].|E[1-9ABCEF]${TAIL}|ED[89].`
+const TWO_OF_FOUR = `F0[9AB].|F[1-3]${TAIL}|F48.`
+const CHARACTER = `[0-7].|(?:C[2-9A-F]|D.|${TWO_OF_THREE}|(?:${TWO_OF_FOUR})${TAIL})${TAIL}`
+const BROKEN = `(?:${TWO_OF_FOUR})(?:${TAIL})?|${TWO_OF_THREE}|..`
+
+// DuckDB's own repair writes question marks, also over good bytes that follow bad ones. So it only tells which
+// values are valid, and the others get U+FFFD for each broken sequence.
+const MARKED = `regexp_replace(hex(x), '((?:${CHARACTER})+)|${BROKEN}', '<\\1>', 'g')`
+const REPAIRED = `decode(unhex(translate(replace(${MARKED}, '<>', 'EFBFBD'), '<>', '')))`
+const TEXT = `CASE WHEN octet_length(x) = strlen(decode(x || ''::BLOB, 'ignore')) THEN decode(x) ELSE ${REPAIRED} END`
+
 /** Statements to run on a connection before any rewritten query. */
 export const MACROS: readonly string[] = [
-  `CREATE OR REPLACE TEMP MACRO ${TEXT_CAST}(x BLOB) AS decode(x, 'replace'), (x) AS CAST(x AS VARCHAR)`,
+  `CREATE OR REPLACE TEMP MACRO ${TEXT_CAST}(x BLOB) AS ${TEXT}, (x) AS CAST(x AS VARCHAR)`,
   `CREATE OR REPLACE TEMP MACRO get_json_object(document, path) AS
-    CASE WHEN json_valid(${TEXT_CAST}(document)) THEN json_extract_string(${TEXT_CAST}(document), path) END`,
+    json_extract_string(CASE WHEN json_valid(${TEXT_CAST}(document)) THEN ${TEXT_CAST}(document) END, path)`,
 ]

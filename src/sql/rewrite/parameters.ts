@@ -32,7 +32,10 @@ export function parameterValue(token: Token, parameters: QueryParameters): unkno
 }
 
 /** Numbers the parameters that are left from $1, because DuckDB allows no gaps. */
-export function renumber(tokens: readonly Token[], parameters: QueryParameters): { tokens: Token[]; values: unknown[] } {
+export function renumber(
+  tokens: readonly Token[],
+  parameters: QueryParameters,
+): { tokens: Token[]; values: unknown[] } {
   const numbers = new Map<string, number>()
   const values: unknown[] = []
   const renumbered = tokens.map((token) => {

@@ -45,7 +45,8 @@ export function rewriteQuery(query: string, { parameters = {}, defaults = {} }: 
     if (!isName(call) || call.value.toLowerCase() !== 'read_kafka' || !isSymbol(tokens[at + 1], '(')) continue
     const close = partner(tokens, at + 1)
     if (close < 0) throw invalidQuery('read_kafka( is not closed. End it with ).', call)
-    const bracketed = isSymbol(tokens[at - 1], '(') && isWord(tokens[at - 2], 'stream') && isSymbol(tokens[close + 1], ')')
+    const bracketed =
+      isSymbol(tokens[at - 1], '(') && isWord(tokens[at - 2], 'stream') && isSymbol(tokens[close + 1], ')')
     const stream = bracketed || isWord(tokens[at - 1], 'stream')
     const table = `read_kafka_${calls.length + 1}`
     calls.push({ table, options: callOptions(call, tokens.slice(at + 2, close), parameters, defaults), stream })
