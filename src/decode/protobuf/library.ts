@@ -1,0 +1,13 @@
+import type * as Library from 'protobufjs'
+import { loadOptional } from '../../contract/optional-package.js'
+
+export type Protobuf = typeof Library
+
+export async function loadProtobuf(): Promise<Protobuf> {
+  return loadOptional('protobufjs', 'decoding Protobuf', async () => {
+    const library = await import('protobufjs')
+    // Adds the methods for descriptors.
+    await import('protobufjs/ext/descriptor.js')
+    return library.default as Protobuf
+  })
+}
