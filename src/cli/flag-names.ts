@@ -7,6 +7,9 @@ const FLAGS: Readonly<Record<string, readonly [flag: string, ...options: string[
   from: ['--from', 'startingOffsets', 'startingTime'],
   until: ['--until', 'endingOffsets', 'endingTime'],
   minPartitions: ['--min-partitions', 'minPartitions'],
+  valueFormat: ['--value-format', 'valueFormat'],
+  keyFormat: ['--key-format', 'keyFormat'],
+  deadLetters: ['--dead-letters', 'deadLetterPath'],
   report: ['--report', 'report'],
   checkpoint: ['--checkpoint', 'checkpointLocation'],
   trigger: ['--trigger', 'trigger'],
@@ -34,9 +37,11 @@ const BEFORE_A_NAME = /(?:^|\. |" in |^\w+(?:, \w+)*(?:,| and) |\b(?:[Ss]et|with
 
 /** Rewords a message of the library, which names options, for someone who typed flags. */
 export function inFlagTerms(message: string, typed: object): string {
+  // The fix for a record that does not decode is a flag that was not typed.
+  const advised = 'valueFormat' in typed || 'keyFormat' in typed ? [...ALWAYS_FLAGS, 'deadLetters'] : ALWAYS_FLAGS
   const flagOf = new Map(
     Object.entries(FLAGS)
-      .filter(([key]) => key in typed || ALWAYS_FLAGS.includes(key))
+      .filter(([key]) => key in typed || advised.includes(key))
       .flatMap(([, [flag, ...options]]) => options.map((option) => [option, flag] as const)),
   )
   return message.replace('set the mode to', 'set mode to').replace(QUOTED_OR_NAME, (word, at: number, text: string) => {

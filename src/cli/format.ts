@@ -37,13 +37,17 @@ export function formatTable(rows: readonly (readonly string[])[]): string {
   return rows.map((row) => `${row.map(pad).join('  ').trimEnd()}\n`).join('')
 }
 
+export const formatDeadLetters = (count: number): string =>
+  `${plural(count, 'record')} did not decode and went to the dead-letter folder.`
+
 /** Where the planned offsets went. */
-export function formatAccount({ offsets }: RunReport): string {
+export function formatAccount({ offsets, deadLettered }: RunReport): string {
   if (!offsets) return ''
   const { planned, delivered, heldBack, ...others } = offsets
   const parts = Object.entries(others).flatMap(([fate, count]) => (count ? `, ${formatCount(count)} ${fate}` : []))
   const held = heldBack ? ` ${formatCount(heldBack)} more are held back by an open transaction.` : ''
-  return `Offsets: ${formatCount(planned)} planned, ${formatCount(delivered)} delivered${parts.join('')}.${held}`
+  const dead = deadLettered ? ` ${formatDeadLetters(deadLettered)}` : ''
+  return `Offsets: ${formatCount(planned)} planned, ${formatCount(delivered)} delivered${parts.join('')}.${held}${dead}`
 }
 
 export function formatExecutors({ executors }: RunReport): string {

@@ -16,6 +16,9 @@ export interface SourceFlags {
   from?: string
   until?: string
   minPartitions?: string
+  valueFormat?: string
+  keyFormat?: string
+  deadLetters?: string
   source: string
   option?: string[]
   options?: string
@@ -38,6 +41,9 @@ export function addSourceFlags(command: Command, { endless = false } = {}): Comm
       new Option('--until <end>', 'latest (default), or the same forms as --from; exclusive').hideHelp(endless),
     )
     .option('--min-partitions <n>', 'split the read into about this many tasks, as Spark does')
+    .option('--value-format <format>', 'decode values: text, json, avro, protobuf, json-schema or registry')
+    .option('--key-format <format>', 'the same for keys')
+    .option('--dead-letters <dir>', 'keep records that do not decode here, and go on')
     .addOption(
       new Option(
         '--source <format>',
@@ -76,6 +82,9 @@ export function sourceOptions(flags: SourceFlags, warn: (message: string) => voi
     [boundary('starting', flags.from), flags.from],
     [boundary('ending', flags.until), flags.until],
     ['minPartitions', flags.minPartitions],
+    ['valueFormat', flags.valueFormat],
+    ['keyFormat', flags.keyFormat],
+    ['deadLetterPath', flags.deadLetters],
   ]
   const entries = [
     flags.config === undefined ? [] : readClientProperties(flags.config, '-F', warn),
@@ -92,7 +101,14 @@ export function sourceOptions(flags: SourceFlags, warn: (message: string) => voi
 function refuseKafkaFlags(given: SourceFlags, format: string): void {
   const { brokers, topic, pattern, assign, from, until, minPartitions, config } = given
   const flags = { brokers, topic, pattern, assign, from, until, 'min-partitions': minPartitions, config }
-  const names = Object.entries(flags).flatMap(([name, value]) => (value === undefined ? [] : `--${name}`))
+  const decoding = {
+    'value-format': given.valueFormat,
+    'key-format': given.keyFormat,
+    'dead-letters': given.deadLetters,
+  }
+  const names = Object.entries({ ...flags, ...decoding }).flatMap(([name, value]) =>
+    value === undefined ? [] : `--${name}`,
+  )
   if (names.length === 0) return
   const fix = format === 'jsonl' ? 'Name the files with -o path=PATH' : 'Give its address with -o url=URL'
   throw invalidOption(

@@ -44,6 +44,8 @@ export interface ReadWork {
   readonly splits: readonly unknown[]
   /** The offsets in all the splits, for sources that have them. */
   readonly planned?: bigint
+  /** See `SourcePlanner.settle`. */
+  readonly settled?: unknown
   readonly transforms: readonly Transform[]
   readonly action: ReadAction
 }

@@ -45,6 +45,8 @@ export interface JobPlan {
   readonly heldBack: bigint
   /** The columns, where only asking the source told them. */
   readonly schema?: Schema
+  /** See `SourcePlanner.settle`. */
+  readonly settled?: unknown
   /** Made and read under a source's session, so no later run can add to it. */
   readonly inSession?: boolean
 }

@@ -33,6 +33,11 @@ export interface SourcePlanner<Config = unknown, Facts = unknown, Split = unknow
   login?(config: Config): LoginSummary | undefined
   /** The columns, where they are known without reading. `facts` is absent until the source has been asked. */
   schema?(config: Config, facts?: Facts): Schema | undefined
+  /**
+   * What first contact has fixed for all of a job's tasks, such as an inferred schema. JSON data with no secret: it is
+   * stored with the plan, and every read gets it as `request.settled`.
+   */
+  settle?(config: Config, facts: Facts): unknown
   /** The most read tasks of one job at once, over all executors. Asked before first contact, and again after it. */
   concurrency?(config: Config, facts?: Facts): number | undefined
   /** The cap that `context.requestPermit` keeps one job to, over all executors. */
@@ -62,6 +67,8 @@ export interface Chunk<Split = unknown> {
   readonly offsets?: Partial<OffsetCounts>
   /** The size of the keys and values in this step, after decompression. */
   readonly bytes: number
+  /** How many of the delivered records were set aside as dead letters, and so are not in the batch. */
+  readonly deadLettered?: number
   /** What is left of the split: null when it is finished, absent when a retry could not resume from here. */
   readonly rest?: Split | null
   /**
@@ -97,8 +104,14 @@ export interface FetchMeter {
 export interface ReadRequest<Split> {
   readonly meter?: FetchMeter
   readonly splits: readonly Split[]
-  /** The columns that are needed. Default: all. A source may return more. */
+  /** The columns that are needed, or paths in them such as `value.country`. Default: all. A source may return more. */
   readonly columns?: readonly string[]
+  /** Records must be checked in full, whatever `columns` leaves out. */
+  readonly validates?: boolean
+  /** Nothing of this read counts unless it runs to its end, so it need make nothing durable before that. */
+  readonly allOrNothing?: boolean
+  /** See `SourcePlanner.settle`. */
+  readonly settled?: unknown
 }
 
 export interface PollRequest {

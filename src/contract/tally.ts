@@ -8,10 +8,16 @@ export interface Tally {
   /** Keys and values that went in, after decompression. */
   bytes: number
   offsets: OffsetCounts
+  /** Delivered records that did not decode and were set aside. Absent for none. */
+  deadLettered?: number
 }
 
 export function emptyTally(): Tally {
   return { rows: 0, bytes: 0, offsets: noOffsets() }
+}
+
+export function addDeadLetters(tally: Tally, count: number | undefined): void {
+  if (count) tally.deadLettered = (tally.deadLettered ?? 0) + count
 }
 
 export function sumTallies(tallies: Iterable<Tally>): Tally {
@@ -20,6 +26,7 @@ export function sumTallies(tallies: Iterable<Tally>): Tally {
     total.rows += tally.rows
     total.bytes += tally.bytes
     addOffsets(total.offsets, tally.offsets)
+    addDeadLetters(total, tally.deadLettered)
   }
   return total
 }

@@ -11,12 +11,14 @@ export interface PayloadConfig {
   /** It starts the name of each option, as in `valueSchema`. */
   readonly part: PayloadPart
   readonly format: PayloadFormatName
-  /** `valueSchema`: DDL for json, otherwise a schema in the format's own language. */
+  /** `valueSchema`: for json a `Schema` as JSON, otherwise a schema in the format's own language. */
   readonly schema?: string
   /** `valueSchemaFile`: the same in a file. Only `describe` reads it; see schema-text.ts. */
   readonly schemaFile?: string
   /** `valueMessage` */
   readonly message?: string
+  /** For json. */
+  readonly unknownFields?: 'error' | 'ignore'
   readonly registry?: RegistryConfig
 }
 

@@ -1,7 +1,12 @@
 import { invalidOption } from '../contract/errors.js'
 import type { PayloadFormat, PayloadFormatName } from './format.js'
 
-const FORMATS: Partial<Record<PayloadFormatName, () => Promise<PayloadFormat>>> = {}
+const FORMATS: Partial<Record<PayloadFormatName, () => Promise<PayloadFormat>>> = {
+  protobuf: async () => (await import('./protobuf/format.js')).protobufFormat,
+  'json-schema': async () => (await import('./json-schema/format.js')).jsonSchemaFormat,
+  text: async () => (await import('./text.js')).textFormat,
+  json: async () => (await import('./json.js')).jsonFormat,
+}
 
 export async function loadPayloadFormat(name: PayloadFormatName): Promise<PayloadFormat> {
   const load = FORMATS[name]

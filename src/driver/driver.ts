@@ -7,7 +7,7 @@ import type { JdbcTask } from '../sources/jdbc/plan.js'
 import type { JsonlSourceOptions } from '../sources/jsonl/options.js'
 import type { JsonlTask } from '../sources/jsonl/plan.js'
 import type { KafkaSourceOptions } from '../sources/kafka/options.js'
-import type { KafkaRecord } from '../sources/kafka/schema.js'
+import type { KafkaRecord, KafkaRecordOf } from '../sources/kafka/schema.js'
 import { SOURCE_PLANNERS, STREAM_PLANNERS } from '../sources/planners.js'
 import { bench } from './bench/sweep.js'
 import type { BenchReport, BenchSettings } from './bench/types.js'
@@ -37,7 +37,9 @@ export class Driver implements AsyncDisposable {
    * @example
    * const orders = driver.read('kafka', { 'kafka.bootstrap.servers': 'broker:9092', subscribe: 'orders' })
    */
-  read(format: 'kafka', options: KafkaSourceOptions): Dataset<KafkaRecord>
+  read<const Given extends KafkaSourceOptions>(format: 'kafka', options: Given): Dataset<KafkaRecordOf<Given>>
+  /** The same, with your own type for decoded records: `driver.read<KafkaRecord<Order>>('kafka', options)`. */
+  read<Row extends KafkaRecord<unknown, unknown>>(format: 'kafka', options: KafkaSourceOptions): Dataset<Row>
   /** Describes a read of a paginated JSON API. */
   read<Row = Record<string, unknown>>(format: 'http', options: HttpSourceOptions): Dataset<Row, HttpTask>
   /** Describes a read of a database's table or query, with the options of Spark's JDBC source. */
@@ -61,7 +63,16 @@ export class Driver implements AsyncDisposable {
    * @example
    * const orders = driver.readStream('kafka', { 'kafka.bootstrap.servers': 'broker:9092', subscribe: 'orders' })
    */
-  readStream(format: 'kafka', options: KafkaSourceOptions): StreamDataset<KafkaRecord> {
+  readStream<const Given extends KafkaSourceOptions>(
+    format: 'kafka',
+    options: Given,
+  ): StreamDataset<KafkaRecordOf<Given>>
+  /** The same, with your own type for decoded records. */
+  readStream<Row extends KafkaRecord<unknown, unknown>>(
+    format: 'kafka',
+    options: KafkaSourceOptions,
+  ): StreamDataset<Row>
+  readStream(format: 'kafka', options: KafkaSourceOptions): StreamDataset<unknown> {
     return new StreamDataset(this.#session, this.#pipeline(STREAM_PLANNERS, 'stream', format, options))
   }
 

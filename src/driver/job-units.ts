@@ -1,5 +1,5 @@
 import { GrowingPlan, type Unit } from '../contract/growing-plan.js'
-import type { ReadAction } from '../contract/messages.js'
+import type { ReadAction, ReadWork } from '../contract/messages.js'
 import type { EarlierRuns, JobPlan } from '../contract/sink.js'
 import { sumTallies, type Tally } from '../contract/tally.js'
 import type { Job } from './job.js'
@@ -46,10 +46,14 @@ export class JobUnits {
     if (added.length > 0) this.job.ledger.grow(expectationOf(this.pipeline, { units: [added], heldBack: 0n }))
   }
 
+  work(splits: readonly unknown[], action: ReadAction): ReadWork {
+    return readWork(this.pipeline, splits, action, this.planned.settled)
+  }
+
   /** Reads one unit whose rows stay on the executor, and enters it in the ledger. */
   async read(unit: number, action: ReadAction): Promise<readonly Uint8Array[] | undefined> {
     const { job } = this
-    const work = readWork(this.pipeline, this.list[unit]!, action)
+    const work = this.work(this.list[unit]!, action)
     const onProgress = (tally: Tally) => job.ledger.advance(unit, tally)
     const { result, executorId } = await job.run('read', work, { onProgress })
     if (result.output !== undefined) this.outputs[unit] = result.output

@@ -104,12 +104,13 @@ export class Ledger {
 
   /** For showing how far a failed job got. */
   uncheckedReport(warnings: string[]): Omit<RunReport, 'timing'> {
-    const { rows, bytes, offsets } = this.#finished
+    const { rows, bytes, offsets, deadLettered = 0 } = this.#finished
     const { planned, heldBack, tasks } = this.#expected
     const counts = Object.entries({ planned, ...offsets, heldBack }).map(([name, count]) => [name, Number(count)])
     return {
       rows,
       bytes,
+      deadLettered,
       ...(planned !== undefined && { offsets: Object.fromEntries(counts) as OffsetReport }),
       executors: [...this.#executors.values()],
       tasks,

@@ -69,12 +69,14 @@ export async function planTasks(
     warn: (message: string) => job.warn(mask(message)),
   }
   const { splits, heldBack = 0n } = scrubbingErrors(mask, () => planner.plan(source.config, facts, context))
+  const settled = planner.settle?.(source.config, facts)
   return {
     splits,
     schema: () => scrubbingErrors(mask, () => outputSchema(pipeline, facts)),
     pack: (mayCut) => ({
       units: planner.pack?.(source.config, facts, splits, context, mayCut) ?? splits.map((split) => [split]),
       heldBack,
+      ...(settled !== undefined && { settled }),
     }),
   }
 }
@@ -93,7 +95,13 @@ export function outputSchema({ planner, source, transforms }: Pipeline, facts?: 
   return transforms.length > 0 ? transforms.at(-1)?.schema : planner.schema?.(source.config, facts)
 }
 
-export function readWork(pipeline: Pipeline, splits: readonly unknown[], action: ReadAction): ReadWork {
+/** `settled` is the plan's. */
+export function readWork(
+  pipeline: Pipeline,
+  splits: readonly unknown[],
+  action: ReadAction,
+  settled: unknown,
+): ReadWork {
   const { source, transforms } = pipeline
-  return { source, splits, planned: plannedOffsets(pipeline, splits), transforms, action }
+  return { source, splits, planned: plannedOffsets(pipeline, splits), settled, transforms, action }
 }

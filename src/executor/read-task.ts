@@ -1,7 +1,7 @@
 import type { ExecutorContext } from '../contract/context.js'
 import type { Receipt, Task } from '../contract/messages.js'
 import { addOffsets } from '../contract/offsets.js'
-import { checkAccount, emptyTally, leaveUnread } from '../contract/tally.js'
+import { addDeadLetters, checkAccount, emptyTally, leaveUnread } from '../contract/tally.js'
 import { openConsumer } from './consumers/index.js'
 import { loadReader } from './formats.js'
 import type { Meter } from './meter.js'
@@ -25,19 +25,21 @@ export async function runRead(task: Task<'read'>, environment: ReadEnvironment):
 
 /** Source, then transforms, then whatever the action does with the rows. */
 async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<Receipt> {
-  const { source, splits, planned, transforms, action } = task.work
+  const { source, splits, planned, settled, transforms, action } = task.work
   const { context, meter, moduleRoot } = environment
   const reader = await loadReader(source.format)
   const transform =
     transforms.length > 0 && (await (await import('./transforms.js')).loadTransforms(task, moduleRoot, context))
   const columns = action.kind === 'scan' && !transform ? action.columns : undefined
   const keepsRows = action.kind !== 'scan'
+  const allOrNothing = ['scan', 'write', 'stream'].includes(action.kind)
+  const request = { splits, columns, meter, settled, validates: !keepsRows, allOrNothing }
   const tally = emptyTally()
   const more: unknown[] = []
   const consumer = await openConsumer(task, environment)
   try {
     meter.enter('decoding')
-    for await (const chunk of reader.read(source.config, { splits, columns, meter }, context)) {
+    for await (const chunk of reader.read(source.config, request, context)) {
       context.signal.throwIfAborted()
       for (const split of chunk.more ?? []) more.push(split)
       if (consumer.wants?.(chunk.index) === false) {
@@ -53,6 +55,7 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
       tally.rows += batch?.length ?? 0
       tally.bytes += chunk.bytes
       addOffsets(tally.offsets, chunk.offsets ?? {})
+      addDeadLetters(tally, chunk.deadLettered)
       if (keepsRows) {
         meter.enter('writing')
         await consumer.take({ ...chunk, batch }, tally)

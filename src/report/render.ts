@@ -31,7 +31,8 @@ export interface Run {
 const STYLE_HASH = createHash('sha256').update(STYLE).digest('base64')
 const POLICY = `default-src 'none'; style-src 'sha256-${STYLE_HASH}'; base-uri 'none'; form-action 'none'`
 
-function headline({ rows, bytes, durationMs, tasks, executors, retries }: RunReport, history: History): Html {
+function headline(report: RunReport, history: History): Html {
+  const { rows, bytes, deadLettered, durationMs, tasks, executors, retries } = report
   // The totals of a resumed job include its earlier runs, and the history does not.
   const read = Math.min(
     bytes,
@@ -39,6 +40,7 @@ function headline({ rows, bytes, durationMs, tasks, executors, retries }: RunRep
   )
   const figures = {
     Rows: formatCount(rows),
+    ...(deadLettered > 0 && { 'Dead letters': formatCount(deadLettered) }),
     Bytes: formatBytes(bytes),
     Duration: formatTime(durationMs),
     'Mean rate': `${formatBytes((read * 1000) / Math.max(1, durationMs))}/s`,

@@ -16,7 +16,8 @@ export function countCommand(): Command {
         await openSource(run, flags).count({ ...run.action, onReport: (given) => (report = given) })
         await run.print(flags.json ? formatJson(report) : `${report.rows}\n`)
         const { offsets } = report
-        const surprising = offsets && (offsets.planned !== offsets.delivered || offsets.heldBack > 0)
+        const surprising =
+          offsets && (offsets.planned !== offsets.delivered || offsets.heldBack > 0 || report.deadLettered > 0)
         if (flags.verbose || (surprising && !flags.json)) run.status.say(formatAccount(report))
         run.status.detail(formatExecutors(report))
       }),

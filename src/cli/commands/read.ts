@@ -17,7 +17,7 @@ export function readCommand(): Command {
       withDriver(flags, { dataOnStdout: true }, async (run) => {
         const limit = new Options({ '--limit': flags.limit }).integer('--limit', { max: Number.MAX_SAFE_INTEGER })
         const onReport = (report: RunReport) => {
-          if (flags.verbose || report.offsets?.heldBack) run.status.say(formatAccount(report))
+          if (flags.verbose || report.offsets?.heldBack || report.deadLettered) run.status.say(formatAccount(report))
           run.status.detail(formatExecutors(report))
         }
         for await (const lines of openSource(run, flags).jsonLines({ ...run.action, limit, onReport })) {

@@ -4,6 +4,8 @@ import type { ProgressOffsets, StreamProgress } from '../../driver/stream/progre
 export interface StreamTotals {
   batches: number
   rows: number
+  /** Only with a dead-letter folder. */
+  deadLettered?: number
 }
 
 type Labels = Record<string, string>
@@ -56,6 +58,7 @@ export function formatMetrics(totals: StreamTotals, last: StreamProgress | null 
   return [
     single('batches_total', 'Batches that this run has committed.', totals.batches),
     single('input_rows_total', 'Records that those batches read.', totals.rows),
+    single('dead_lettered_rows_total', 'Those of the records that did not decode.', totals.deadLettered),
     ...(last ? lastTrigger(last) : []),
   ].join('')
 }

@@ -3,7 +3,7 @@ import { Options } from '../../contract/options.js'
 import { progressJson } from '../../driver/stream/progress-json.js'
 import type { StreamProgress } from '../../driver/stream/progress-types.js'
 import type { StreamFlags } from '../commands/stream.js'
-import { plural } from '../format.js'
+import { formatDeadLetters, plural } from '../format.js'
 import type { Run } from '../run.js'
 import { sinkOptions } from '../sink-flags.js'
 import { sourceOptions } from '../source-flags.js'
@@ -48,6 +48,8 @@ export async function runStream({ driver, status, action, interruptedBy }: Run, 
       query.on('progress', (progress) => {
         totals.batches++
         totals.rows += progress.numInputRows
+        if (progress.deadLettered !== undefined)
+          totals.deadLettered = (totals.deadLettered ?? 0) + progress.deadLettered
         void print(progress)
       })
       // A failure to stop comes out of awaitTermination.
@@ -59,5 +61,6 @@ export async function runStream({ driver, status, action, interruptedBy }: Run, 
   }
   const batches = plural(totals.batches, 'batch', 'batches')
   status.say(`${action.signal.aborted ? 'Stopped' : 'Done'}: ${plural(totals.rows, 'row')} in ${batches}.`)
+  if (totals.deadLettered) status.say(formatDeadLetters(totals.deadLettered))
   if (interruptedBy() === 'SIGINT') action.signal.throwIfAborted()
 }

@@ -3,7 +3,7 @@ import { Wakeup } from '../../contract/wakeup.js'
 import type { Job } from '../job.js'
 import { JobUnits } from '../job-units.js'
 import { forEachUnit } from '../lanes.js'
-import { type Pipeline, planRead, readWork } from '../pipeline.js'
+import { type Pipeline, planRead } from '../pipeline.js'
 import { type Delivery, UnitQueue } from './unit-queue.js'
 
 /** Stops the tasks of an iteration that its caller has left. It is never thrown to anyone. */
@@ -72,12 +72,12 @@ class OrderedUnits {
       this.#lastInLane.set(lane, queue)
     }
     this.#active.set(queue, ahead)
-    const { result, executorId } = await job.run('read', readWork(pipeline, queue.splits, action), {
+    const { result, executorId } = await job.run('read', units.work(queue.splits, action), {
       onOutput: (event, task) => {
         queue.receive(event, task)
         this.#changed.notify()
       },
-      resume: (error) => readWork(pipeline, queue.resume(error), action),
+      resume: (error) => units.work(queue.resume(error), action),
     })
     units.finish(queue.index, queue.finish(result, executorId))
     this.#changed.notify()

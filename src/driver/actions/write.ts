@@ -4,6 +4,7 @@ import type { Endpoint } from '../../contract/messages.js'
 import { describeProcess } from '../../contract/process-mark.js'
 import type { OpenedOutput, OpenRequest, Ordering } from '../../contract/sink.js'
 import { encodePlainData } from '../../contract/task-codec.js'
+import { refuseDeadLettersInOutput } from '../dead-letter-folder.js'
 import type { Job } from '../job.js'
 import { JobUnits } from '../job-units.js'
 import { forEachUnit } from '../lanes.js'
@@ -98,6 +99,7 @@ function reportUntouched(job: Job, pipeline: Pipeline, opened: Extract<OpenedOut
 /** Starts a job, or finishes the one that the output holds. Nothing is stored until the source has answered. */
 export async function write(job: Job, pipeline: Pipeline, destination: Destination): Promise<RunReport> {
   const { sink } = destination
+  refuseDeadLettersInOutput(pipeline.source, sink)
   const writer = { id: job.id, process: describeProcess() }
   const rows = { schema: outputSchema(pipeline), untransformed: pipeline.transforms.length === 0 }
   const request = { identity: jobIdentity(pipeline, destination), writer, ...rows }

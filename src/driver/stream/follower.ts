@@ -64,7 +64,8 @@ export class Follower {
     const { result } = await this.job.run('poll', { source: this.source, request })
     if (request.first) this.job.setDistance(result.roundTripMs)
     this.#mark = result.mark
-    if (result.facts) this.facts = result.facts as KafkaFacts
+    // Only first contact describes the payloads, and that holds for the whole run.
+    if (result.facts) this.facts = { ...this.facts, ...(result.facts as KafkaFacts) }
     return result.facts !== undefined
   }
 

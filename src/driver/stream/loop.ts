@@ -3,6 +3,7 @@ import type { PlannedBatch } from '../../contract/checkpoint.js'
 import { OutputError } from '../../contract/errors.js'
 import { describeSource, type KafkaStreamConfig } from '../../sources/kafka/plan/stream/configure.js'
 import { latestOf } from '../../sources/kafka/plan/stream/positions.js'
+import { deadLetterPathOf } from '../dead-letter-folder.js'
 import type { Job } from '../job.js'
 import { outputSchema } from '../pipeline.js'
 import { BatchPlanner } from './batch-planner.js'
@@ -160,13 +161,14 @@ export class StreamLoop {
 
   /** Without `delivered`, an earlier run wrote all of the batch. */
   async #finish(watch: Stopwatch, { batchId, end }: Omit<PlannedBatch, 'units'>, delivered: Delivered | undefined) {
-    const written = delivered && { outputs: delivered.outputs, schema: outputSchema(this.stream.pipeline) }
+    const schema = outputSchema(this.stream.pipeline, this.#planner.facts)
+    const written = delivered && { outputs: delivered.outputs, schema }
     await watch.time('commitOffsets', () => this.#journal.commit(batchId, written))
     const startOffsets = batchId === 0 ? undefined : this.#planner.position.offsets
     this.#planner.position = end
     this.#show('Waiting for next trigger', false)
-    const { rows = 0, bytes = 0, outputRows } = delivered ?? {}
-    this.#report('progress', watch, { rows, bytes, outputRows, startOffsets, endOffsets: end.offsets })
+    const { rows = 0, bytes = 0, outputRows, deadLettered } = delivered ?? {}
+    this.#report('progress', watch, { rows, bytes, outputRows, deadLettered, startOffsets, endOffsets: end.offsets })
     this.#batchId++
   }
 
@@ -193,11 +195,12 @@ export class StreamLoop {
   #report(
     kind: 'progress' | 'idle',
     watch: Stopwatch,
-    facts: Pick<TriggerFacts, 'rows' | 'bytes' | 'outputRows' | 'startOffsets' | 'endOffsets'>,
+    facts: Pick<TriggerFacts, 'rows' | 'bytes' | 'outputRows' | 'deadLettered' | 'startOffsets' | 'endOffsets'>,
   ): void {
     this.#reportedAt = performance.now()
     const progress = this.#tracker!.record({
       ...facts,
+      deadLettered: deadLetterPathOf(this.stream.pipeline.source) ? (facts.deadLettered ?? 0) : undefined,
       batchId: this.#batchId,
       startedAt: watch.startedAt,
       previousStartedAt: this.#previousStartedAt,

@@ -51,4 +51,6 @@ export interface StreamProgress {
   sources: SourceProgress[]
   /** `numOutputRows` is -1 where it is not known. */
   sink: { description: string; numOutputRows: number }
+  /** Not in Spark, and only with `deadLetterPath`: how many of the input rows went there. */
+  deadLettered?: number
 }

@@ -29,6 +29,8 @@ export interface TriggerFacts {
   readonly bytes: number
   /** Left out where it is not known. */
   readonly outputRows?: number
+  /** Left out without a dead-letter folder. */
+  readonly deadLettered?: number
   /** Left out in batch 0. */
   readonly startOffsets?: OffsetMap
   readonly endOffsets?: OffsetMap
@@ -95,6 +97,7 @@ export class ProgressTracker {
         },
       ],
       sink: { description: this.run.sinkDescription, numOutputRows: trigger.outputRows ?? -1 },
+      ...(trigger.deadLettered !== undefined && { deadLettered: trigger.deadLettered }),
     }
   }
 

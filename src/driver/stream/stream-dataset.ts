@@ -4,6 +4,7 @@ import { parseFileSink } from '../../sinks/files/options.js'
 import { SINK_PLANNERS } from '../../sinks/planners.js'
 import { checkActionOptions } from '../call-options.js'
 import { type Dataset, type MapBatchesOptions, type SinkOptions, withTransform } from '../dataset.js'
+import { refuseDeadLettersInOutput } from '../dead-letter-folder.js'
 import { configureFormat } from '../formats.js'
 import { Job } from '../job.js'
 import type { ModuleName } from '../module-call.js'
@@ -97,6 +98,7 @@ export class StreamDataset<Row = Record<string, unknown>> {
     if (settings.location === (endpoint.config as { path?: string }).path) {
       throw invalidOption('checkpointLocation cannot be the output folder. Give the checkpoint a folder of its own.')
     }
+    refuseDeadLettersInOutput(this.#pipeline.source, endpoint)
     const description = planner.describe?.(endpoint.config) ?? endpoint.format
     const target = { sink: endpoint, ordered: planner.ordered?.(endpoint.config), maskedOptions, description }
     return this.#start(settings, target, own, warnings)

@@ -23,6 +23,7 @@ export interface Delivered {
   readonly rows: number
   readonly bytes: number
   readonly outputRows?: number
+  readonly deadLettered: number
   /** What each unit's commit gave. */
   readonly outputs: readonly unknown[]
 }
@@ -32,19 +33,21 @@ export async function writeBatch(
   job: Job,
   pipeline: Pipeline,
   { sink, ordered }: { sink: Endpoint; ordered?: Ordering },
-  { run, batchId, units, replay }: RunningBatch,
+  { run, batchId, units, replay, facts }: RunningBatch,
 ): Promise<Delivered> {
   const outputs: unknown[] = []
-  const totals = { rows: 0, bytes: 0, outputRows: 0 }
+  const totals = { rows: 0, bytes: 0, outputRows: 0, deadLettered: 0 }
+  const settled = pipeline.planner.settle?.(pipeline.source.config, facts)
   job.ledger.expectMore(expectationOf(pipeline, { units, heldBack: 0n }))
   await forEachUnit(job, pipeline, units, { ordered }, async (splits, unit) => {
-    const work = readWork(pipeline, splits, { kind: 'stream', sink, unit: { ...run, batchId, unit, replay } })
+    const work = readWork(pipeline, splits, { kind: 'stream', sink, unit: { ...run, batchId, unit, replay } }, settled)
     const { result, executorId } = await job.run('read', work)
     job.ledger.finish(unit, result.tally, splits.length, executorId)
     outputs[unit] = result.output
     totals.rows += Number(result.tally.offsets.delivered)
     totals.bytes += result.tally.bytes
     totals.outputRows += result.tally.rows
+    totals.deadLettered += result.tally.deadLettered ?? 0
   })
   job.ledger.check()
   return { ...totals, outputs }
@@ -57,7 +60,7 @@ export async function callWithBatch(
   call: (dataset: Dataset<never>, batchId: number) => unknown,
   batch: RunningBatch,
 ): Promise<Delivered> {
-  const read = { rows: 0, bytes: 0 }
+  const read = { rows: 0, bytes: 0, deadLettered: 0 }
   const abandoned = new AbortController()
   const adapt = (options: ActionOptions): ActionOptions => ({
     ...options,
@@ -65,6 +68,7 @@ export async function callWithBatch(
     onReport(report: RunReport) {
       read.rows = Math.max(read.rows, report.offsets?.delivered ?? 0)
       read.bytes = Math.max(read.bytes, report.bytes)
+      read.deadLettered = Math.max(read.deadLettered, report.deadLettered)
       options.onReport?.(report)
     },
   })

@@ -27,6 +27,8 @@ export interface StoredTally {
   readonly rows: number
   readonly bytes: number
   readonly offsets: Record<string, string>
+  /** Absent for none. */
+  readonly deadLettered?: number
 }
 
 export interface UnitReceipt {
@@ -68,14 +70,14 @@ export function replay(plan: JobPlan, receipts: ReadonlyMap<number, UnitReceipt>
   return grown
 }
 
-export function storeTally({ rows, bytes, offsets }: Tally): StoredTally {
-  return { rows, bytes, offsets: Object.fromEntries(OFFSET_COUNTS.map((name) => [name, String(offsets[name])])) }
+export function storeTally({ offsets, ...counts }: Tally): StoredTally {
+  return { ...counts, offsets: Object.fromEntries(OFFSET_COUNTS.map((name) => [name, String(offsets[name])])) }
 }
 
-export function loadTally({ rows, bytes, offsets }: StoredTally): Tally {
+export function loadTally({ rows, bytes, offsets, deadLettered }: StoredTally): Tally {
   const counts = noOffsets()
   for (const name of OFFSET_COUNTS) counts[name] = BigInt(offsets[name]!)
-  return { rows, bytes, offsets: counts }
+  return { rows, bytes, offsets: counts, ...(deadLettered && { deadLettered }) }
 }
 
 /** The offset ranges among a unit's splits. Sources without offsets have none. */
@@ -99,7 +101,7 @@ function isListOf<Item>(list: readonly Item[] | undefined, isItem: (item: Item) 
 
 function isTally(tally: StoredTally | undefined): boolean {
   const hasOffsets = OFFSET_COUNTS.every((name) => /^\d+$/.test(tally?.offsets?.[name] ?? ''))
-  return hasOffsets && isCount(tally?.rows) && isCount(tally?.bytes)
+  return hasOffsets && isCount(tally?.rows) && isCount(tally?.bytes) && isCount(tally?.deadLettered ?? 0)
 }
 
 function isDataFile(jobId: string, file: DataFile | null): boolean {

@@ -56,11 +56,14 @@ async function sampleOf(files: readonly SourceFile[], bytesEach: number, signal:
   return Batch.fromColumns({ line: lines.flat() }, 'line BINARY').data[0]!
 }
 
-/** Kafka's columns, if the first line of every file is a record as we write it. */
+/** Kafka's columns, if the first line of every file is a record as we write it. Dead letters add `error`. */
 async function dumpSchema(files: readonly SourceFile[], signal: AbortSignal): Promise<Schema | undefined> {
   const heads = await sampleOf(files, 1, signal)
   const names = new Set(inferSchema(heads).fields.map(({ name }) => name.replace(/Base64$/, '')))
-  const schema = kafkaSchema(names.has('headers'))
+  const { fields } = kafkaSchema(names.has('headers'))
+  const schema: Schema = {
+    fields: names.has('error') ? [...fields, { name: 'error', type: { kind: 'utf8' } }] : fields,
+  }
   if (!schema.fields.every(({ name }) => names.has(name))) return undefined
   const { bad } = new JsonReader(schema, { unknownFields: 'error', badDocuments: 'list' }).read(heads)
   return bad.every(({ code }) => code === 'MALFORMED_JSON') ? schema : undefined

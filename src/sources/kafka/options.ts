@@ -1,5 +1,6 @@
 import type { KerberosLoginOptions } from '../../auth/descriptions/kerberos.js'
 import type { LoginOptions } from '../../auth/descriptions/login-options.js'
+import type { DecodingOptions } from '../../decode/options.js'
 
 /** A whole number, or Spark's text for one. */
 type Integer = number | bigint | string
@@ -15,7 +16,7 @@ type ByPartition<Value> =
  * The options of `driver.read('kafka', options)`. They have Spark's names, in any letter case, and take Spark's strings
  * or natural values. Give the brokers and exactly one of `subscribe`, `subscribePattern` and `assign`.
  */
-export interface KafkaSourceOptions extends KafkaSecurityOptions, KafkaClientOptions {
+export interface KafkaSourceOptions extends KafkaSecurityOptions, KafkaClientOptions, DecodingOptions {
   /** Topics: an array, or names with commas between. */
   subscribe?: string | readonly string[]
   /** A regular expression, sought anywhere in each topic's name. Anchor it to match whole names: `^orders$`. */

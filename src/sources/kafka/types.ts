@@ -1,4 +1,6 @@
 import type { OffsetRange } from '../../contract/offsets.js'
+import type { PayloadDescription, PayloadPart } from '../../decode/format.js'
+import type { Decoding } from '../../decode/options.js'
 import type { ClientConfig } from './client-config.js'
 
 /** Values by topic and then by partition. */
@@ -26,6 +28,7 @@ export interface KafkaSourceConfig {
   readonly readCommitted: boolean
   readonly failOnDataLoss: boolean
   readonly includeHeaders: boolean
+  readonly decoding?: Decoding
   readonly minPartitions?: number
   readonly maxRecordsPerPartition?: bigint
   /** Attempts at finding offsets, the first included. */
@@ -69,7 +72,11 @@ export interface PartitionFacts {
   readonly bytesPerOffset?: number
 }
 
+export type PayloadDescriptions = Partial<Record<PayloadPart, PayloadDescription>>
+
 export interface KafkaFacts {
+  /** From first contact, where keys or values are decoded. */
+  readonly payloads?: PayloadDescriptions
   /** Sorted by topic and partition. */
   readonly partitions: readonly PartitionFacts[]
 }

@@ -1,5 +1,6 @@
 import { invalidOption, OptionError } from '../../../contract/errors.js'
 import type { Options } from '../../../contract/options.js'
+import { decodingIdentity, parseDecoding } from '../../../decode/options.js'
 import { type ClientConfig, parseClientConfig, timerMs } from '../client-config.js'
 import type { FetchConfig, KafkaSourceConfig } from '../types.js'
 import { type Bounds, parseBatchBounds, warnOfStreamOptions } from './batch-rules.js'
@@ -24,6 +25,7 @@ export function configure(options: Options, { start, end }: Bounds): KafkaSource
   const splitOptions = parseSplitOptions(options)
   refuseForbiddenSettings(options)
   acceptInertSettings(options)
+  const decoding = parseDecoding(options)
   const client = parseClientConfig(options)
   checkRateLimits(options)
   const isolation =
@@ -39,6 +41,7 @@ export function configure(options: Options, { start, end }: Bounds): KafkaSource
     readCommitted: isolation === 'read_committed',
     failOnDataLoss: options.boolean('failOnDataLoss') ?? true,
     includeHeaders,
+    ...(decoding && { decoding }),
     ...splitOptions,
     offsetAttempts: Math.max(1, options.integer('fetchOffset.numRetries') ?? 3),
     offsetRetryIntervalMs: timerMs(options, 'fetchOffset.retryIntervalMs', 0) ?? 1000,
@@ -51,6 +54,7 @@ export function configure(options: Options, { start, end }: Bounds): KafkaSource
       [end.option]: end.text,
       'kafka.isolation.level': isolation,
       includeHeaders: String(includeHeaders),
+      ...decodingIdentity(decoding),
     },
   }
 }

@@ -1,7 +1,7 @@
 import { summariseSecurity } from '../../../auth/descriptions/kafka-security.js'
 import { partitionName } from '../../../contract/offsets.js'
 import type { SourcePlanner } from '../../../contract/source.js'
-import { kafkaSchema } from '../schema.js'
+import { decodedSchema, kafkaSchema } from '../schema.js'
 import type { KafkaFacts, KafkaSourceConfig, KafkaSplit } from '../types.js'
 import { configureBatch } from './configure.js'
 import { packUnits } from './pack-units.js'
@@ -13,7 +13,9 @@ export const kafkaPlanner: SourcePlanner<KafkaSourceConfig, KafkaFacts, KafkaSpl
   configure: configureBatch,
   identity: (config) => config.identity,
   login: (config) => summariseSecurity(config.client.security),
-  schema: (config) => kafkaSchema(config.includeHeaders),
+  schema: ({ decoding, includeHeaders }, facts) =>
+    decoding ? facts?.payloads && decodedSchema(includeHeaders, facts.payloads) : kafkaSchema(includeHeaders),
+  settle: (_, facts) => facts.payloads,
   plan: planSplits,
   pack: packUnits,
   lane: partitionName,

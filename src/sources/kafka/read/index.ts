@@ -1,3 +1,4 @@
+import type { ExecutorContext } from '../../../contract/context.js'
 import type { SourceReader } from '../../../contract/source.js'
 import { clientFor } from '../../../kafka/client.js'
 import { firstContact } from '../../../kafka/first-contact.js'
@@ -5,16 +6,29 @@ import type { KafkaFacts, KafkaSourceConfig, KafkaSplit } from '../types.js'
 import { discover } from './discover.js'
 import { readUnit } from './read-unit.js'
 
+async function withPayloads(config: KafkaSourceConfig, facts: KafkaFacts, context: ExecutorContext) {
+  if (!config.decoding) return facts
+  const { describePayloads } = await import('../decode/describe.js')
+  return { ...facts, payloads: await describePayloads(config, facts, context) }
+}
+
+async function* readDecoded(...read: Parameters<typeof readUnit>) {
+  yield* (await import('../decode/read-decoded.js')).readDecoded(...read)
+}
+
 export const kafkaReader: SourceReader<KafkaSourceConfig, KafkaFacts, KafkaSplit> = {
   fixedPlan: true,
-  discover,
+  discover: async (config, context) => withPayloads(config, await discover(config, context), context),
   async check(config, context) {
     const client = clientFor(config.client, context.executor)
     await firstContact(config, context, (call, isRetry) => client.refresh([], call, isRetry))
   },
   diagnose: async (config, context) => (await import('../diagnose/index.js')).diagnose(config, context),
-  poll: async (config, request, context) => (await import('./poll.js')).poll(config, request, context),
+  async poll(config, request, context) {
+    const found = await (await import('./poll.js')).poll(config, request, context)
+    return request.first && found.facts ? { ...found, facts: await withPayloads(config, found.facts, context) } : found
+  },
   sample: async (config, facts, context) => (await import('./poll.js')).sample(config, facts, context),
   roundTripMs: (config, context) => clientFor(config.client, context.executor).roundTripMs,
-  read: readUnit,
+  read: (config, request, context) => (config.decoding ? readDecoded : readUnit)(config, request, context),
 }
