@@ -35,6 +35,7 @@ async function runOnce(reader, job) {
       peakRssBytes: run.peakRssBytes,
       rssGrowth: run.rssGrowth,
       fileBytes: parquetBytes(scratch),
+      answer: run.answer,
     }
   } finally {
     rmSync(scratch, { recursive: true, force: true })
@@ -59,6 +60,16 @@ function summarise({ name, samples }) {
     ...(samples[0].rssGrowth && { rssGrowth: median(all('rssGrowth')) }),
     fileBytes: median(all('fileBytes')),
   }
+}
+
+// There is no telling which side is right, so a disagreement leaves no figure at all.
+function checkAnswers(entries) {
+  const answers = entries.flatMap(({ name, samples }) => samples.map(({ answer }) => ({ name, answer })))
+  const other = answers.find(({ answer }) => answer !== answers[0].answer)
+  if (!other) return
+  throw new Error(
+    `Results differ: ${answers[0].name} gave ${answers[0].answer}, and ${other.name} gave ${other.answer}`,
+  )
 }
 
 // A reader that fails sits out the rest of the comparison.
@@ -100,6 +111,7 @@ export async function compareReaders(label, readers, job) {
       })
     }
   }
+  checkAnswers(entries)
   return {
     results: entries.filter(({ absence }) => !absence).map(summarise),
     absent: entries.filter(({ absence }) => absence).map(({ name, absence }) => ({ reader: name, ...absence })),

@@ -23,6 +23,10 @@ export function millraceCommand(name, { brokers, topic, executors }, ...flags) {
   return [...COMMAND, name, '-b', brokers, '-t', topic, '--executors', executors, '--quiet', ...flags]
 }
 
+export function sqlCommand({ brokers, executors }, query) {
+  return [...COMMAND, 'sql', query, '-b', brokers, '--executors', executors, '--json', '--quiet']
+}
+
 /** A backfill from another source than Kafka. */
 export function sourceBackfillCommand({ executors, scratch }, source, options) {
   const given = Object.entries(options).flatMap(([name, value]) => ['-o', `${name}=${value}`])

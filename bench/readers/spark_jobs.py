@@ -44,8 +44,32 @@ def copy(records, job, output):
     return dict
 
 
+def group_by(country):
+    def run(records, job, output):
+        records.createOrReplaceTempView("records")
+        query = f"SELECT {country} AS country, count(*) AS events FROM records GROUP BY 1"
+        groups = [row.asDict() for row in records.sparkSession.sql(query).collect()]
+        return lambda: {"groups": groups}
+
+    return run
+
+
+def typed_parquet(records, job, output):
+    value = functions.from_json(functions.col("value").cast("string"), job["valueSchema"])
+    records.withColumn("value", value).write.parquet(output, compression="snappy")
+    # The benchmark reads the files back itself.
+    return dict
+
+
 # A job does the timed work, with any files in the folder `output`, and returns an untimed function for its result.
-JOBS = {"scan": scan, "parquet": parquet, "copy": copy}
+JOBS = {
+    "scan": scan,
+    "parquet": parquet,
+    "copy": copy,
+    "group-from-json": group_by("from_json(CAST(value AS STRING), 'country STRING').country"),
+    "group-json-path": group_by("get_json_object(CAST(value AS STRING), '$.country')"),
+    "typed-parquet": typed_parquet,
+}
 
 
 def warm_up_offsets(spark, job):

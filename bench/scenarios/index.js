@@ -6,8 +6,10 @@ import { jsonl } from './jsonl.js'
 import { memory } from './memory.js'
 import { parquet } from './parquet.js'
 import { scan } from './scan.js'
+import { sql } from './sql.js'
 import { startup } from './startup.js'
 import { availableNow, idle, manyBatches } from './streams.js'
+import { typedParquet } from './typed-parquet.js'
 
 /**
  * A scenario is `{ title, workloads, readers, targets, runs? }`; ../targets.js describes a target. A reader has:
@@ -20,6 +22,7 @@ import { availableNow, idle, manyBatches } from './streams.js'
  *   its lines counted instead; and `expected(job)`, the totals when it does not read the whole topic.
  * - Also optionally `totals(lines)`, which works that report out from other output, and `around(job, run)`, for untimed
  *   work before and after each run.
+ * - A report may have an `answer`: text that must be the same in every run of every reader.
  */
 export const SCENARIOS = {
   scan,
@@ -34,4 +37,6 @@ export const SCENARIOS = {
   idle,
   'many-batches': manyBatches,
   jdbc,
+  sql,
+  'typed-parquet': typedParquet,
 }
