@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createDriver } from 'millrace'
 import { afterAll, describe, expect, test } from 'vitest'
+import { BUILT_IN_FILES } from '../../src/decode/protobuf/built-in.js'
 import { query } from '../support/duckdb.js'
 import { createTopic, kafka, produce } from '../support/kafka.js'
 import { frame, startRegistry } from '../support/registry.js'
@@ -146,6 +147,27 @@ describe('the Protobuf wire format', () => {
     )
     expect(await valuesOf([hex('0a020801 0a021002 1001 12020203 1805 2006 7801')], schema)).toEqual([
       { p: { x: 1, y: 2 }, n: [1, 2, 3], a: null, b: 6 },
+    ])
+  })
+
+  test('has the imports that clients never register, and takes any field name', async () => {
+    const imports = [...BUILT_IN_FILES.keys()].map((name) => `import "${name}";`).join('')
+    const fields = 'google.type.Date constructor = 1; google.type.Month toString = 2; google.protobuf.Empty e = 3;'
+    const valueSchema = `syntax = "proto3"; import "google/protobuf/empty.proto"; ${imports} message M { ${fields} }`
+    expect(await valuesOf([hex('0a02 1002 100c 1a00')], { valueFormat: 'protobuf', valueSchema })).toEqual(
+      [{ constructor: { year: 0, month: 2, day: 0 }, toString: 'DECEMBER', e: true }].map((row) =>
+        expect.objectContaining(row),
+      ),
+    )
+  })
+
+  test('sets bad records aside and keeps their neighbours', async () => {
+    const options = { ...local('string s = 1;'), deadLetterPath: tempDir() }
+    const rows = await decoded([hex('0a0161'), hex('0a05'), hex(''), hex('0a0162')], options, '"offset", value.s')
+    expect(rows).toEqual([
+      { offset: 0n, s: 'a' },
+      { offset: 2n, s: '' },
+      { offset: 3n, s: 'b' },
     ])
   })
 
