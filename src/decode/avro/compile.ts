@@ -1,0 +1,113 @@
+// Turns a writer's schema into functions that read its records straight into columns.
+import type { DataType } from '../../batch/types.js'
+import { misfit } from '../registry/versions.js'
+import type { Column } from './column.js'
+import { Cursor } from './cursor.js'
+import { encodeDefault } from './defaults.js'
+import { type Branch, type Layout, type Place, ROOT, recurs } from './layout.js'
+import { type Read, scalarReader } from './scalars.js'
+import type { AvroField, AvroRecord, AvroType } from './schema.js'
+import { readJson, skip } from './walk.js'
+
+/** The columns of a struct's members, by name. Those that nobody reads are absent. */
+function membersOf({ type, children }: Column): Map<string, Column> {
+  return new Map(type.kind === 'struct' ? type.fields.map(({ name }, index) => [name, children[index]!]) : [])
+}
+
+/** `type`, less the struct members that `wanted` lacks. */
+function pruned(type: DataType, wanted: DataType): DataType {
+  if (type.kind !== 'struct' || wanted.kind !== 'struct') return type
+  const fields = type.fields.flatMap(({ name, type: member }) =>
+    wanted.fields.filter((field) => field.name === name).map((field) => ({ name, type: pruned(member, field.type) })),
+  )
+  return { kind: 'struct', fields }
+}
+
+const nullInto = (column: Column) => () => column.addNull()
+
+const skipping = (type: AvroType) => (cursor: Cursor) => skip(type, cursor)
+
+function structReader(column: Column, steps: readonly Read[]): Read {
+  return (cursor) => {
+    column.add()
+    for (let step = 0; step < steps.length; step++) steps[step]!(cursor)
+  }
+}
+
+/**
+ * `root` must fit the output, of which `column` is all or a part.
+ * `newest` has each record's newest version, whose defaults fill the fields that a writer lacks.
+ */
+export function compile(root: AvroType, column: Column, layout: Layout, newest: readonly AvroRecord[]): Read {
+  const newestOf = (record: AvroRecord) =>
+    newest.findLast(({ fullName }) => fullName === record.fullName) ??
+    newest.findLast((each) => layout.recordName(each) === layout.recordName(record)) ??
+    record
+
+  function anyReader(type: AvroType, into: Column, place: Place): Read {
+    const branches = layout.branches(type, place)
+    const readers = (type.kind === 'union' ? type.branches : [type]).map((each) => {
+      const branch = branches.find((candidate) => candidate.type === each)
+      if (!branch) return nullInto(into)
+      if (!branch.member) return branchReader(branch, into, place)
+      const members = membersOf(into)
+      const chosen = members.get(branch.member)
+      const others = [...members.values()].filter((member) => member !== chosen).map(nullInto)
+      return structReader(into, [chosen ? branchReader(branch, chosen, place) : skipping(each), ...others])
+    })
+    return type.kind === 'union' ? (cursor) => cursor.choose(readers)(cursor) : readers[0]!
+  }
+
+  function branchReader({ type, inner }: Branch, into: Column, place: Place): Read {
+    if (recurs(type, place)) return (cursor) => into.addBytes(Buffer.from(readJson(type, cursor)))
+    switch (type.kind) {
+      case 'record':
+        return recordReader(type, into, inner)
+      case 'array':
+      case 'map': {
+        const readKey = type.kind === 'map' ? scalarReader({ kind: 'string' }, into.children[0]!) : undefined
+        const readItem = anyReader(type.items, into.children.at(-1)!, inner())
+        return (cursor) => {
+          for (let left = cursor.block(); left > 0; left = left - 1 || cursor.block()) {
+            readKey?.(cursor)
+            readItem(cursor)
+          }
+          into.addItems()
+        }
+      }
+      case 'union':
+        return anyReader(type, into, place)
+      default:
+        return scalarReader(type, into)
+    }
+  }
+
+  function recordReader(record: AvroRecord, into: Column, inner: Branch['inner']): Read {
+    const unfilled = membersOf(into)
+    const steps = layout.fieldNames(record).map((name, index) => {
+      const { type } = record.fields[index]!
+      const member = unfilled.get(name)
+      unfilled.delete(name)
+      return member ? anyReader(type, member, inner(name)) : skipping(type)
+    })
+    const latest = newestOf(record)
+    const latestNames = layout.fieldNames(latest)
+    for (const [name, member] of unfilled) {
+      const field = latest.fields[latestNames.indexOf(name)]
+      const { path, within } = inner(name)
+      const place = { path, within: within.map(newestOf) }
+      steps.push((field && defaultReader(field, member, place)) ?? nullInto(member))
+    }
+    return structReader(into, steps)
+  }
+
+  function defaultReader(field: AvroField, into: Column, place: Place): Read | undefined {
+    const bytes = encodeDefault(field.type, field.default)
+    if (!bytes || misfit(pruned(layout.typeOf(field.type, place), into.type), into.type, '')) return undefined
+    const read = anyReader(field.type, into, place)
+    const cursor = new Cursor()
+    return () => read(cursor.open(bytes, 0, bytes.length))
+  }
+
+  return anyReader(root, column, ROOT)
+}
