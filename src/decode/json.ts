@@ -32,12 +32,17 @@ async function inferFields(config: PayloadConfig, source: PayloadSource): Promis
   throw new SchemaError('CANNOT_INFER_SCHEMA', `Cannot infer a schema, since ${finding}. ${fix}`, { details: { part } })
 }
 
-function fixFor(config: PayloadConfig, { code, path, row }: BadDocument, payloads: ColumnData): string | undefined {
+function fixFor(
+  config: PayloadConfig,
+  { code, path, row, reason }: BadDocument,
+  payloads: ColumnData,
+): string | undefined {
   const { part } = config
   if (looksFramed(payloads, row)) return framedFix(config)
   if (code === 'MALFORMED_JSON' || code === 'REPEATED_FIELD' || !path) {
     return `Set ${part}Format to text to read it unparsed.`
   }
+  if (reason.endsWith('precise for timestamp(ms, UTC)')) return `For microseconds, write TIMESTAMP(6) in ${part}Schema.`
   const fix = isInferred(config)
     ? `The schema was inferred from a sample: give ${part}Schema`
     : `Change ${part}Schema to fit`

@@ -5,8 +5,8 @@ const REASONS: Readonly<Record<string, string>> = {
   'auto.offset.reset':
     'startingOffsets says where a read starts, and failOnDataLoss what happens when records are gone',
   'enable.auto.commit': 'no offset is ever committed to Kafka',
-  'key.deserializer': 'keys are always read as bytes, which mapBatches can decode',
-  'value.deserializer': 'values are always read as bytes, which mapBatches can decode',
+  'key.deserializer': 'keyFormat says how keys are decoded',
+  'value.deserializer': 'valueFormat says how values are decoded',
   'interceptor.classes': 'Java classes cannot be loaded',
 }
 
