@@ -27,13 +27,15 @@ export function formatDuration(ms: number): string {
 }
 
 /** Rows of cells as aligned text. The first row is the heading; columns of numbers align right. */
-export function formatTable(rows: readonly (readonly string[])[]): string {
+export function formatTable(rows: readonly (readonly string[])[], widthOf = (cell: string) => cell.length): string {
   const columns = (rows[0] ?? []).map((_, column) => ({
-    width: rows.reduce((widest, row) => Math.max(widest, row[column]!.length), 0),
+    width: rows.reduce((widest, row) => Math.max(widest, widthOf(row[column]!)), 0),
     numeric: rows.every((row, index) => index === 0 || /^-?[\d,.]*$/.test(row[column]!)),
   }))
-  const pad = (cell: string, column: number) =>
-    columns[column]!.numeric ? cell.padStart(columns[column]!.width) : cell.padEnd(columns[column]!.width)
+  const pad = (cell: string, column: number) => {
+    const spaces = ' '.repeat(columns[column]!.width - widthOf(cell))
+    return columns[column]!.numeric ? spaces + cell : cell + spaces
+  }
   return rows.map((row) => `${row.map(pad).join('  ').trimEnd()}\n`).join('')
 }
 

@@ -18,7 +18,7 @@ const UNREADABLE: Record<string, string> = {
 /** Also with comments above it, so that they are reported and its lines are not taken for properties. */
 const LOOKS_LIKE_JSON = /^\s*(?:(?:\/\/|#).*\n\s*)*(?:[{[]|\/\*)/
 
-function readText(path: string, flag: string): string {
+export function readText(path: string, flag: string): string {
   try {
     return decodeText(readFileSync(path))
   } catch (error) {

@@ -9,6 +9,7 @@ import { demoCommand } from './commands/demo.js'
 import { doctorCommand } from './commands/doctor.js'
 import { planCommand } from './commands/plan.js'
 import { readCommand } from './commands/read.js'
+import { sqlCommand } from './commands/sql.js'
 import { streamCommand } from './commands/stream.js'
 import { printable } from './terminal.js'
 
@@ -50,6 +51,7 @@ export function createProgram(): Command {
     readCommand(),
     backfillCommand(),
     streamCommand(),
+    sqlCommand(),
     doctorCommand(),
     benchCommand(),
   ]

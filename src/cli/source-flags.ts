@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander'
 import { invalidOption } from '../contract/errors.js'
+import { overlay, TOPIC_SELECTORS } from '../contract/option-layers.js'
 import {
   mergeEntries,
   type OptionEntry,
@@ -53,17 +54,6 @@ export function addSourceFlags(command: Command, { endless = false } = {}): Comm
     .option('-o, --option <key=value>', 'any source option, by its Spark name; repeatable', repeatable)
     .option('--options <file>', 'source options, as JSON or Java properties')
     .option('-F, --config <file>', "a Java client.properties, for the cluster's address and login")
-}
-
-/** Options that answer the same question. A layer that sets one of them replaces all that earlier layers set. */
-const RIVALS = [
-  /^(subscribe|subscribePattern|assign)$/i,
-  ...['starting', 'ending'].map((side) => new RegExp(`^${side}(Time|Timestamp|Offsets|OffsetsByTimestamp)$`, 'i')),
-]
-
-function overlay(earlier: readonly OptionEntry[], later: readonly OptionEntry[]): OptionEntry[] {
-  const answered = RIVALS.filter((rivals) => later.some(([name]) => rivals.test(name.trim())))
-  return [...earlier.filter(([name]) => !answered.some((rivals) => rivals.test(name.trim()))), ...later]
 }
 
 function boundary(side: 'starting' | 'ending', text = ''): string {
@@ -128,6 +118,6 @@ function requireBasics(entries: readonly OptionEntry[]): void {
     }
     throw invalidOption('No broker is given. Add -b HOST:PORT, or set kafka.bootstrap.servers in an option file.')
   }
-  if (!has(RIVALS[0]!))
+  if (!has(TOPIC_SELECTORS))
     throw invalidOption('No topic is given. Add -t TOPIC, --pattern or --assign (option: subscribe).')
 }

@@ -1,3 +1,4 @@
+import { overlay } from '../../contract/option-layers.js'
 import type { OptionMap } from '../../contract/options.js'
 import { parameterValue, type QueryParameters } from './parameters.js'
 import { invalidQuery, isName, isSymbol, isWord, type Token } from './tokens.js'
@@ -6,7 +7,6 @@ const SOURCE_NAMES = new Map([
   ['bootstrapservers', 'kafka.bootstrap.servers'],
   ['servicecredential', 'databricks.serviceCredential'],
 ])
-const SELECTORS = ['subscribe', 'subscribepattern', 'assign']
 
 const sourceName = (name: string): string => SOURCE_NAMES.get(name.toLowerCase()) ?? name
 const keyOf = (name: string): string => sourceName(name).toLowerCase()
@@ -55,7 +55,7 @@ function readArgument(tokens: readonly Token[], call: Token, number: number, par
   return { name: typed, value: parts.length > 1 ? parts.join('') : parts[0] }
 }
 
-/** The source options of one call, from the tokens between its brackets. A selector in it replaces the default one. */
+/** The source options of one call, from the tokens between its brackets. They replace the defaults. */
 export function callOptions(
   call: Token,
   tokens: readonly Token[],
@@ -68,9 +68,11 @@ export function callOptions(
     if (given.has(keyOf(name))) throw invalidQuery(`read_kafka has ${name} twice. Remove one.`, argument[0])
     given.set(keyOf(name), [sourceName(name), value])
   }
-  const replaced = [...given.keys(), ...(SELECTORS.some((name) => given.has(name)) ? SELECTORS : [])]
-  const kept = Object.entries(defaults).filter(([name]) => !replaced.includes(keyOf(name)))
-  const entries = [...kept.map(([name, value]) => [sourceName(name), value] as const), ...given.values()]
+  const kept = Object.entries(defaults).filter(([name]) => !given.has(keyOf(name)))
+  const entries = overlay(
+    kept.map(([name, value]) => [sourceName(name), value]),
+    [...given.values()],
+  )
   if (!entries.some(([name]) => keyOf(name) === keyOf('bootstrapServers'))) {
     throw invalidQuery("read_kafka needs brokers. Add bootstrapServers => 'host:9092'.", call)
   }

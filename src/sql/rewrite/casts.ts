@@ -25,13 +25,14 @@ function operandStart(tokens: readonly Token[], end: number): number {
   if (isWord(previous, 'over', 'filter')) return operandStart(tokens, start - 2)
   if (isSymbol(last, ')', ']')) {
     if (isWord(previous, 'group')) return operandStart(tokens, start - 3)
-    const isReplace = isWord(previous, 'replace')
-    const applied = closes(previous) || (isName(previous) && (isReplace || !isLeadingKeyword(tokens, start - 1)))
+    const isAlsoFunction = isWord(previous, 'replace', 'if')
+    const applied = closes(previous) || (isName(previous) && (isAlsoFunction || !isLeadingKeyword(tokens, start - 1)))
     return applied && !(isSymbol(last, ')') && closes(previous)) ? operandStart(tokens, start - 1) : start
   }
-  if (last.kind === 'string')
-    return isSymbol(tokens[end + 1], '::') && !isWord(tokens[end + 2], ...TEXT_TYPES) ? start : -1
-  return isName(last) && (!isName(previous) || isLeadingKeyword(tokens, start - 1)) ? start : -1
+  const isLiteral = ['string', 'parameter'].includes(last.kind)
+  // A literal is bytes only after an earlier cast. After a name it is part of a form such as DATE '2024-05-01'.
+  const mayBeBytes = isName(last) || (isLiteral && !isWord(tokens[end + 2], ...TEXT_TYPES))
+  return mayBeBytes && (!isName(previous) || isLeadingKeyword(tokens, start - 1)) ? start : -1
 }
 
 /** Whether the tokens from `start` to `end` are a whole item of a select list. */

@@ -7,7 +7,7 @@ function mentions(node: Node): string[][] {
   if (is(node, 'column_ref')) return [names(node, 'column_names')]
   if (is(node, 'join')) return names(node, 'using_columns').map((name) => [name])
   if (is(node, 'star')) return [[text(node, 'relation_name')]]
-  // `value.country.upper()` is parsed as a function in a catalog and a schema.
+  // `t.topic.upper()` is parsed as a function in a catalog and a schema.
   if (is(node, 'function')) return [[text(node, 'catalog'), text(node, 'schema')].filter(Boolean)]
   return []
 }

@@ -1,10 +1,9 @@
 import { closes, isSymbol, isWord, type Token } from './tokens.js'
 
 /** Keywords that an expression or a name follows. */
-const LEADING =
-  `all and any as asymmetric between by case distinct else escape except exclude for from glob group having
-  ilike in intersect is join like limit not offset on or qualify rename replace returning select set similar some
-  symmetric then to union using values when where zone`.split(/\s+/)
+const LEADING = `all and any as asymmetric between both by case distinct else escape except exclude for from glob group
+  having if ilike in intersect is join leading like limit not offset on or qualify rename replace returning select set
+  similar some symmetric then to trailing union using values when where zone`.split(/\s+/)
 
 export function isLeadingKeyword(tokens: readonly Token[], index: number): boolean {
   return isWord(tokens[index], ...LEADING) && !isSymbol(tokens[index - 1], '.')

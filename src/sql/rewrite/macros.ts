@@ -11,7 +11,8 @@ const BROKEN = `(?:${TWO_OF_FOUR})(?:${TAIL})?|${TWO_OF_THREE}|..`
 // values are valid, and the others get U+FFFD for each broken sequence.
 const MARKED = `regexp_replace(hex(x), '((?:${CHARACTER})+)|${BROKEN}', '<\\1>', 'g')`
 const REPAIRED = `decode(unhex(translate(replace(${MARKED}, '<>', 'EFBFBD'), '<>', '')))`
-const TEXT = `CASE WHEN octet_length(x) = strlen(decode(x || ''::BLOB, 'ignore')) THEN decode(x) ELSE ${REPAIRED} END`
+// That repair also overwrites its input, so it is given a copy.
+const TEXT = `CASE WHEN encode(decode(x || ''::BLOB, 'replace')) = x THEN decode(x) ELSE ${REPAIRED} END`
 
 /** Statements to run on a connection before any rewritten query. */
 export const MACROS: readonly string[] = [

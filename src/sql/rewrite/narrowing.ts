@@ -35,7 +35,8 @@ function merge(a: Narrowing, b: Narrowing, widen: boolean): Narrowing {
   }
 }
 
-const all = (each: readonly Narrowing[]) => each.reduce((a, b) => ({ ...a, ...b, ...merge(a, b, false) }), {})
+const both = (a: Narrowing, b: Narrowing): Narrowing => ({ ...a, ...b, ...merge(a, b, false) })
+const all = (each: readonly Narrowing[]) => each.reduce(both, {})
 const any = (each: readonly Narrowing[]) => each.reduce((a, b) => merge(a, b, true), each[0] ?? {})
 
 function compare(

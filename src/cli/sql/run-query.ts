@@ -1,0 +1,102 @@
+import { buffer } from 'node:stream/consumers'
+import { invalidOption } from '../../contract/errors.js'
+import { overlay } from '../../contract/option-layers.js'
+import { Options } from '../../contract/options.js'
+import { decodeText } from '../../contract/text-file.js'
+import type { RunReport } from '../../driver/report.js'
+import type { ResultFileOptions, SqlResult } from '../../driver/sql/result.js'
+import type { SqlFlags } from '../commands/sql.js'
+import { formatAccount, formatCount, plural } from '../format.js'
+import { mergeEntries, parseAssignments, readClientProperties, readOptionFile, readText } from '../option-files.js'
+import type { Run } from '../run.js'
+import { fitTable, terminalJson } from './table.js'
+
+type Result = SqlResult<Record<string, unknown>>
+
+const TABLE_ROWS = 100
+
+export async function readQuery(argument: string | undefined, file: string | undefined): Promise<string> {
+  if (argument !== undefined && file !== undefined) throw invalidOption('Give a query or --file, not both.')
+  if (file !== undefined) return readText(file, '--file')
+  if (argument !== undefined && argument !== '-') return argument
+  if (argument === undefined && process.stdin.isTTY) {
+    throw invalidOption('No query is given. Put it in quotes after "sql", name a --file, or pipe it in.')
+  }
+  return decodeText(await buffer(process.stdin))
+}
+
+function kafkaOptions({ config, options, option, brokers }: SqlFlags, warn: (message: string) => void) {
+  const layers = [
+    config === undefined ? [] : readClientProperties(config, '-F', warn),
+    options === undefined ? [] : readOptionFile(options, '--options', warn),
+    parseAssignments(option, '-o'),
+    brokers === undefined ? [] : [['kafka.bootstrap.servers', brokers] as const],
+  ]
+  return mergeEntries(layers.reduce(overlay))
+}
+
+async function printTable({ print, status }: Run, result: Result, limit: number): Promise<void> {
+  const names = result.schema.fields.map(({ name }) => name)
+  const rows = (await result.toRows({ limit })).map((row) => names.map((name) => row[name]))
+  const { text, hidden } = fitTable(names, rows, process.stdout.columns || 80)
+  await print(text)
+  const total = result.rowCount ?? rows.length
+  const omitted = [
+    total > rows.length && plural(total - rows.length, 'row'),
+    hidden && plural(hidden, 'column'),
+  ].filter(Boolean)
+  if (omitted.length === 0) status.say(`${plural(total, 'row')}.`)
+  else status.warn(`The table leaves out ${omitted.join(' and ')}. --json prints all ${formatCount(total)} rows whole.`)
+}
+
+async function printLines({ print }: Run, result: Result): Promise<void> {
+  for await (const lines of result.jsonLines()) {
+    if (!(await print(process.stdout.isTTY ? terminalJson(lines.toString()) : lines))) break
+  }
+}
+
+async function writeStream({ status }: Run, result: Result, { to, format = 'parquet', mode, checkpoint }: SqlFlags) {
+  if (checkpoint === undefined) throw invalidOption('A stream to files needs --checkpoint DIR, to keep its position.')
+  if (mode !== undefined) throw invalidOption('--mode is not for a stream, which always adds to its folder.')
+  const chosen = new Options({ '--format': format }).choice('--format', ['parquet', 'jsonl'])
+  await result.writeStream(chosen as 'parquet', { path: to as string }).awaitTermination()
+  status.say(`The stream to ${to} has ended.`)
+}
+
+async function writeFile({ status }: Run, result: Result, { to, format, mode }: SqlFlags) {
+  await result.writeFile(to as string, { format, mode } as ResultFileOptions)
+  status.say(`Wrote ${plural(result.rowCount ?? 0, 'row')} to ${to}.`)
+}
+
+export async function runQuery(run: Run, query: string, flags: SqlFlags): Promise<void> {
+  const { driver, status, action } = run
+  const maxRows = new Options({ '--max-rows': flags.maxRows }).integer('--max-rows', { min: 1 }) ?? TABLE_ROWS
+  if (flags.to === undefined && (flags.format ?? flags.mode) !== undefined) {
+    throw invalidOption('--format and --mode describe a file. Add --to PATH.')
+  }
+  let isStream = false
+  try {
+    const result: Result = await driver.sql(query, {
+      params: Object.fromEntries(parseAssignments(flags.param, '--param')),
+      kafkaOptions: kafkaOptions(flags, status.warn),
+      memory: flags.queryMemory,
+      tempDirectory: flags.tempDir,
+      checkpointLocation: flags.checkpoint,
+      trigger: flags.trigger,
+      signal: action.signal,
+      onProgress: action.onProgress,
+      onReport(report: RunReport) {
+        if (flags.verbose || report.offsets?.heldBack) status.say(formatAccount(report))
+      },
+    })
+    isStream = result.isStreaming
+    if (flags.to !== undefined) await (isStream ? writeStream : writeFile)(run, result, flags)
+    else if (isStream || flags.json || !process.stdout.isTTY) await printLines(run, result)
+    else await printTable(run, result, maxRows)
+  } catch (error) {
+    if (!action.signal.aborted || (error as Error).name !== 'AbortError') throw error
+    if (!isStream) throw action.signal.reason
+  }
+  // SIGTERM is how a stream is meant to end.
+  if (isStream && run.interruptedBy() === 'SIGINT') action.signal.throwIfAborted()
+}

@@ -1,0 +1,60 @@
+import { formatTable } from '../format.js'
+
+const NARROWEST = 8
+const GAP = 2
+/** Controls, line separators and the marks that turn the direction of text. */
+const UNSAFE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu
+const WIDE =
+  /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\u{20000}-\u{3fffd}]/u
+
+const escaped = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
+const cellsOf = (char: string) => (/\p{Mn}/u.test(char) ? 0 : 1 + Number(WIDE.test(char)))
+const widthOf = (text: string) => [...text].reduce((sum, char) => sum + cellsOf(char), 0)
+
+/** JSON text with the same meaning, less the characters that JSON allows but a terminal acts on. */
+export const terminalJson = (lines: string): string =>
+  lines.replace(UNSAFE, (char) => (char === '\n' ? char : escaped(char)))
+
+function show(value: unknown): string {
+  if (value === null || value === undefined) return 'NULL'
+  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length).toString()
+  if (value instanceof Date) return value.toJSON() ?? String(value)
+  if (Array.isArray(value)) return `[${value.map(show).join(', ')}]`
+  if (typeof value !== 'object') return String(value)
+  const entries: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value)
+  return `{${entries.map(([key, item]) => `${show(key)}: ${show(item)}`).join(', ')}}`
+}
+
+function cut(text: string, width: number): string {
+  if (widthOf(text) <= width) return text
+  let kept = ''
+  let left = width - 1
+  for (const char of text) {
+    left -= cellsOf(char)
+    if (left < 0) break
+    kept += char
+  }
+  return `${kept}…`
+}
+
+/** Rows as a table at most `width` wide. The widest columns are cut first, and those that do not fit are `hidden`. */
+export function fitTable(
+  names: readonly string[],
+  rows: readonly (readonly unknown[])[],
+  width: number,
+): { text: string; hidden: number } {
+  const cells = [names, ...rows].map((row) =>
+    row.map((value) =>
+      show(value)
+        .slice(0, 4 * width)
+        .replace(UNSAFE, escaped),
+    ),
+  )
+  const widths = names.map((_, column) => cells.reduce((widest, row) => Math.max(widest, widthOf(row[column]!)), 0))
+  const total = (cap: number) => widths.reduce((sum, each) => sum + Math.min(each, cap) + GAP, -GAP)
+  while (widths.length > 1 && total(NARROWEST) > width) widths.pop()
+  let cap = width
+  while (cap > 1 && total(cap) > width) cap--
+  const shown = cells.map((row) => row.slice(0, widths.length).map((cell) => cut(cell, cap)))
+  return { text: formatTable(shown, widthOf), hidden: names.length - widths.length }
+}
