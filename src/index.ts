@@ -37,6 +37,8 @@ export type {
   RunReport,
 } from './driver/report.js'
 export type { DriverOptions } from './driver/settings.js'
+export type { SqlOptions } from './driver/sql/options.js'
+export type { ResultFileOptions, ResultReadOptions, SqlResult } from './driver/sql/result.js'
 export type { StreamStatus } from './driver/stream/definition.js'
 export type {
   LagMetrics,

@@ -1,6 +1,7 @@
 // Everything that crosses between the driver and an executor.
 import type { PackedBatch } from '../batch/transfer.js'
 import type { Schema } from '../batch/types.js'
+import type { BatchQuery, SqlTaskKinds, StageAction } from '../sql/messages.js'
 import type { CheckpointHold, CheckpointState, EntryStyle, PlannedBatch, StreamOffsets } from './checkpoint.js'
 import type { Activity } from './context.js'
 import type { Findings } from './diagnosis.js'
@@ -29,6 +30,8 @@ export interface ModuleCall {
 
 export interface Transform extends ModuleCall {
   readonly schema?: Schema
+  /** Runs in place of a module. It is then the only transform. */
+  readonly query?: BatchQuery
 }
 
 /** What a read task does with its rows. */
@@ -38,6 +41,7 @@ export type ReadAction =
   | { readonly kind: 'reduce'; readonly call: ModuleCall }
   | { readonly kind: 'write'; readonly sink: Endpoint; readonly job: OpenJob & { readonly unit: number } }
   | { readonly kind: 'stream'; readonly sink: Endpoint; readonly unit: StreamUnit }
+  | StageAction
 
 export interface ReadWork {
   readonly source: Endpoint
@@ -102,7 +106,7 @@ export interface StreamTaskKinds {
 }
 
 /** Each kind of task, with what it is given and what it answers. */
-export interface TaskKinds extends StreamTaskKinds {
+export interface TaskKinds extends StreamTaskKinds, SqlTaskKinds {
   poll: { work: { source: Endpoint; request: PollRequest }; result: Poll & { roundTripMs: number } }
   sample: { work: { source: Endpoint; facts: unknown }; result: unknown }
   hold: { work: { source: Endpoint }; result: undefined }

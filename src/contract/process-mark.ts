@@ -1,4 +1,4 @@
-import { readlinkSync } from 'node:fs'
+import { readFileSync, readlinkSync } from 'node:fs'
 import { hostname } from 'node:os'
 import type { ProcessMark } from './sink.js'
 
@@ -8,5 +8,17 @@ export function describeProcess(): ProcessMark {
     return { ...mark, namespace: readlinkSync('/proc/self/ns/pid') }
   } catch {
     return mark
+  }
+}
+
+export function isVisiblyDead({ host, namespace, pid }: ProcessMark): boolean {
+  const here = describeProcess()
+  if (host !== here.host || namespace !== here.namespace) return false
+  try {
+    process.kill(pid, 0)
+    // A killed process that its parent has not yet collected still answers to its id.
+    return /\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'latin1'))
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'ESRCH'
   }
 }

@@ -4,6 +4,7 @@ import { bytesOf } from '../batch/layout.js'
 import { type PackedBatch, unpackBatch } from '../batch/transfer.js'
 import type { Schema } from '../batch/types.js'
 import type { Diagnosis } from '../contract/diagnosis.js'
+import { invalidOption } from '../contract/errors.js'
 import type { LoginSummary } from '../contract/login-summary.js'
 import { type OptionMap, Options } from '../contract/options.js'
 import type { ModuleSinkOptions } from '../extensions/sink.js'
@@ -102,6 +103,17 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
    */
   mapBatches<Out = Record<string, unknown>>(module: string | URL, options: MapBatchesOptions = {}): Dataset<Out, Task> {
     return new Dataset(this.#session, withTransform(this.#session, this.#pipeline, module, options))
+  }
+
+  /**
+   * Lets `driver.sql` read the dataset under this name, in any letter case. It replaces an earlier view of the name.
+   *
+   * @example
+   * driver.read('jdbc', { url, dbtable: 'customers' }).createView('customers')
+   */
+  createView(name: string): void {
+    if (typeof name !== 'string' || name.trim() === '') throw invalidOption("A view needs a name, such as 'orders'.")
+    this.#session.views.set(name.toLowerCase(), this.#pipeline)
   }
 
   /** Asks the source what there is to read, and gives the tasks. */

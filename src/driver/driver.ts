@@ -17,6 +17,8 @@ import type { ModuleName } from './module-call.js'
 import type { Pipeline } from './pipeline.js'
 import { Session } from './session.js'
 import { type DriverOptions, parseDriverOptions } from './settings.js'
+import type { SqlOptions } from './sql/options.js'
+import type { SqlResult } from './sql/result.js'
 import { StreamDataset } from './stream/stream-dataset.js'
 
 /**
@@ -74,6 +76,20 @@ export class Driver implements AsyncDisposable {
   ): StreamDataset<Row>
   readStream(format: 'kafka', options: KafkaSourceOptions): StreamDataset<unknown> {
     return new StreamDataset(this.#session, this.#pipeline(STREAM_PLANNERS, 'stream', format, options))
+  }
+
+  /**
+   * Runs a query on DuckDB, over `read_kafka(…)` and the views made with `createView`. It needs `@duckdb/node-api`.
+   *
+   * @example
+   * const result = await driver.sql("select count(*) from read_kafka(bootstrapServers => 'broker:9092', subscribe => 'orders')")
+   * for await (const row of result) console.log(row)
+   */
+  async sql<Row = Record<string, unknown>>(query: string, options: SqlOptions = {}): Promise<SqlResult<Row>> {
+    const { runSql } = await import('./sql/run.js')
+    return runSql(this.#session, query, options, (kafka, stream) =>
+      this.#pipeline(stream ? STREAM_PLANNERS : SOURCE_PLANNERS, stream ? 'stream' : 'read', 'kafka', kafka),
+    )
   }
 
   /**

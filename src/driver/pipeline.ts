@@ -27,8 +27,8 @@ export interface Planned {
   readonly splits: readonly unknown[]
   /** The columns that come out, where the source's answer or the options tell them. */
   schema(): Schema | undefined
-  /** Bundles small tasks and, if allowed, cuts large ones. */
-  pack(mayCut: boolean): JobPlan
+  /** Bundles small tasks and, if allowed, cuts large ones. `chosen` is a part of `splits` to read in their place. */
+  pack(mayCut: boolean, chosen?: readonly unknown[]): JobPlan
 }
 
 /** Has the job keep to the caps that the source asks for. Without `facts`, those that its options tell. */
@@ -73,8 +73,8 @@ export async function planTasks(
   return {
     splits,
     schema: () => scrubbingErrors(mask, () => outputSchema(pipeline, facts)),
-    pack: (mayCut) => ({
-      units: planner.pack?.(source.config, facts, splits, context, mayCut) ?? splits.map((split) => [split]),
+    pack: (mayCut, chosen = splits) => ({
+      units: planner.pack?.(source.config, facts, chosen, context, mayCut) ?? chosen.map((split) => [split]),
       heldBack,
       ...(settled !== undefined && { settled }),
     }),

@@ -1,6 +1,7 @@
 import { AbortError, MillraceError } from '../contract/errors.js'
 import type { Runner } from '../runners/runner.js'
 import { Locks } from './locks.js'
+import type { Pipeline } from './pipeline.js'
 import { RateLimiter } from './rate-limiter.js'
 import type { DriverSettings } from './settings.js'
 
@@ -18,6 +19,10 @@ interface Stoppable {
 export class Session {
   readonly limiter: RateLimiter | undefined
   readonly locks = new Locks()
+  /** The datasets that SQL can name, by their names in lower case. */
+  readonly views = new Map<string, Pipeline>()
+  /** Called when the driver closes, once no task is left. */
+  readonly cleanups = new Set<() => void>()
   readonly #jobs = new Set<Stoppable>()
   #closing: Promise<void> | undefined
 
@@ -60,6 +65,7 @@ export class Session {
     this.#closing ??= (async () => {
       const reason = new AbortError('ABORT_ERR', 'The driver was closed while this action was running.')
       await Promise.all([...this.#jobs].map((job) => job.stop(reason)))
+      for (const cleanup of this.cleanups) cleanup()
       await this.runner.close()
     })()
     return this.#closing

@@ -4,6 +4,7 @@ import type { ExecutorContext, ExecutorScope } from '../contract/context.js'
 import { AbortError } from '../contract/errors.js'
 import { scrubError, toFailure } from '../contract/failure.js'
 import type { Endpoint, Outcome, Task, TaskKind, TaskKinds } from '../contract/messages.js'
+import type { SqlTask } from '../sql/engine/tasks.js'
 import { runDiagnosis } from './diagnose-task.js'
 import { loadReader, loadWriter } from './formats.js'
 import { Grants } from './grants.js'
@@ -20,6 +21,7 @@ const MAX_CONCEALED = 1000
 type AnyTask = { [Kind in keyof TaskKinds]: Task<Kind> }[TaskKind]
 
 const isStreamTask = (task: AnyTask): task is StreamTask => 'checkpoint' in task.work
+const isSqlTask = (task: AnyTask): task is SqlTask => task.kind.startsWith('sql-')
 
 function endpointsOf({ work }: AnyTask): Endpoint[] {
   if (!('source' in work)) return 'sink' in work && work.sink ? [work.sink] : []
@@ -115,6 +117,7 @@ export class Executor implements ExecutorScope {
       const found = await reader.poll?.(config, task.work.request, context)
       return { ...found, roundTripMs: reader.roundTripMs?.(config, context) ?? 0 }
     }
+    if (isSqlTask(task)) return (await import('../sql/engine/tasks.js')).runSqlTask(task, context)
     if (isStreamTask(task)) return (await import('./stream-tasks.js')).runStreamTask(task, context)
     const { format, config } = task.work.sink
     const sink = await loadWriter(format)

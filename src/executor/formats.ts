@@ -3,6 +3,7 @@ import { ExecutorError } from '../contract/errors.js'
 import type { SinkWriter } from '../contract/sink.js'
 import type { SourceReader } from '../contract/source.js'
 import type { StreamSinkWriter } from '../contract/stream-sink.js'
+import { RESULT_FORMAT } from '../sql/messages.js'
 
 const READERS = new Map<string, () => Promise<SourceReader>>([
   ['kafka', async () => (await import('../sources/kafka/read/index.js')).kafkaReader],
@@ -10,6 +11,7 @@ const READERS = new Map<string, () => Promise<SourceReader>>([
   ['jdbc', async () => (await import('../sources/jdbc/read.js')).jdbcReader],
   ['jsonl', async () => (await import('../sources/jsonl/read.js')).jsonlReader],
   ['module', async () => (await import('../extensions/source-reader.js')).moduleReader],
+  [RESULT_FORMAT, async () => (await import('../sql/engine/stored-result.js')).resultReader],
 ])
 
 const WRITERS = new Map<string, () => Promise<SinkWriter>>([

@@ -28,11 +28,14 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
   const { source, splits, planned, settled, transforms, action } = task.work
   const { context, meter, moduleRoot } = environment
   const reader = await loadReader(source.format)
+  const query = transforms[0]?.query
+  const sql = query && new (await import('../sql/engine/batch-query.js')).BatchQueryRunner(query, context)
   const transform =
-    transforms.length > 0 && (await (await import('./transforms.js')).loadTransforms(task, moduleRoot, context))
-  const columns = action.kind === 'scan' && !transform ? action.columns : undefined
+    sql?.apply.bind(sql) ??
+    (transforms.length > 0 && (await (await import('./transforms.js')).loadTransforms(task, moduleRoot, context)))
+  const columns = 'columns' in action && !transform ? action.columns : query?.columns
   const keepsRows = action.kind !== 'scan'
-  const allOrNothing = ['scan', 'write', 'stream'].includes(action.kind)
+  const allOrNothing = ['scan', 'write', 'stream', 'stage'].includes(action.kind)
   const request = { splits, columns, meter, settled, validates: !keepsRows, allOrNothing }
   const tally = emptyTally()
   const more: unknown[] = []
@@ -70,6 +73,7 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
     if (keepsRows) meter.enter('writing')
     return { tally, more, results: await consumer.finish?.(tally, more), output: consumer.output?.() }
   } finally {
+    sql?.close()
     await consumer.close?.()
   }
 }

@@ -11,6 +11,10 @@ const LONGEST_LABEL = 240
 const SPLITS_NAMED = 3
 
 const TASK_NAMES: Record<TaskKind, string> = {
+  'sql-parse': 'Parse the query',
+  'sql-bind': 'Check the query',
+  'sql-run': 'Run the query',
+  'sql-write': 'Write the result',
   hold: 'Keep the session open',
   discover: 'Find offsets',
   check: 'Check the source',

@@ -10,6 +10,8 @@ import type { ThreadCall, ThreadSettings } from './thread-messages.js'
 
 /** A task that has not answered a cancellation by now is stuck in user code, and only ending its thread stops it. */
 const CANCEL_GRACE_MS = 3000
+/** Ending a thread while DuckDB works for it can abort the process, so such a thread gets far longer. */
+const SQL_GRACE_MS = 120_000
 
 const LOADING_FLAG = /^(--(import|require|conditions|(experimental-)?loader)|-[rC])(=|$)/
 
@@ -25,6 +27,10 @@ function threadFlags(): string[] | undefined {
   )
 }
 
+function usesDuckDb({ kind, work }: Task): boolean {
+  return kind.startsWith('sql-') || ('transforms' in work && work.transforms.some(({ query }) => query))
+}
+
 /**
  * One executor. Each has a Piscina pool of one thread to itself, so that the runner knows which executor has a task,
  * starts only the threads that it needs, and sees a replacement as the new executor that it is.
@@ -33,6 +39,7 @@ export class ExecutorThread {
   /** Tasks that are running now, less those that only keep a session open. */
   load = 0
   readonly #pool: Piscina
+  #sqlTasks = 0
   #death: { cause: unknown; tasks: number } | undefined
   #stopping: Promise<void> | undefined
 
@@ -70,7 +77,13 @@ export class ExecutorThread {
     let settled = false
     port.on('message', onEvent)
     const weight = task.kind === 'hold' ? 0 : 1
+    const sqlWeight = Number(usesDuckDb(task))
     this.load += weight
+    this.#sqlTasks += sqlWeight
+    const giveUp = (waitedMs: number) => {
+      if (this.#sqlTasks === 0 || waitedMs >= SQL_GRACE_MS) this.#die(new Error('a cancelled task did not stop'))
+      else grace = setTimeout(giveUp, CANCEL_GRACE_MS, waitedMs + CANCEL_GRACE_MS)
+    }
     const run = async (): Promise<Outcome> => {
       try {
         // No signal is given to Piscina: it would end the thread, and the tokens and connections with it.
@@ -80,6 +93,7 @@ export class ExecutorThread {
       } finally {
         settled = true
         this.load -= weight
+        this.#sqlTasks -= sqlWeight
         clearTimeout(grace)
         // The outcome comes by another port, and can overtake the last events.
         for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) onEvent(next.message)
@@ -93,7 +107,7 @@ export class ExecutorThread {
         if (settled) return
         port.postMessage(control)
         if (control.type !== 'cancel') return
-        grace ??= setTimeout(() => this.#die(new Error('a cancelled task did not stop')), CANCEL_GRACE_MS)
+        grace ??= setTimeout(giveUp, CANCEL_GRACE_MS, CANCEL_GRACE_MS)
       },
     }
   }

@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { OutputError } from '../contract/errors.js'
-import { describeProcess } from '../contract/process-mark.js'
+import { isVisiblyDead } from '../contract/process-mark.js'
 import { LEASE_RENEWAL_MS, type ProcessMark, type Writer } from '../contract/sink.js'
 import type { Storage } from './storage.js'
 import { encodeStored, readStored, writeStored } from './stored-json.js'
@@ -13,18 +12,6 @@ interface Claim {
   readonly process: ProcessMark
   /** In ISO form, whose fixed length lets a renewal write in place. */
   readonly expiresAt: string
-}
-
-function isVisiblyDead({ host, namespace, pid }: ProcessMark): boolean {
-  const here = describeProcess()
-  if (host !== here.host || namespace !== here.namespace) return false
-  try {
-    process.kill(pid, 0)
-    // A killed process that its parent has not yet collected still answers to its id.
-    return /\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'latin1'))
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'ESRCH'
-  }
 }
 
 /**

@@ -13,6 +13,8 @@ export async function openConsumer(task: Task<'read'>, environment: ReadEnvironm
       return (await import('./collect.js')).openCollector(action.as, environment)
     case 'reduce':
       return (await import('./reduce.js')).openReducer(task, action.call, environment)
+    case 'stage':
+      return (await import('../../sql/engine/stage.js')).openStager(action, environment.context)
     case 'write': {
       const sink = await loadWriter(action.sink.format)
       return writingTo(await sink.startUnit(action.sink.config, action.job, environment.context))

@@ -1,0 +1,53 @@
+import { tmpdir, totalmem } from 'node:os'
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { invalidOption } from '../../contract/errors.js'
+import { type OptionMap, Options } from '../../contract/options.js'
+import type { EngineSettings } from '../../sql/messages.js'
+import type { QueryParameters } from '../../sql/rewrite/index.js'
+import { checkActionOptions, checkCallOptions } from '../call-options.js'
+import type { ActionOptions } from '../report.js'
+import type { DriverSettings } from '../settings.js'
+import type { StreamOptions } from '../stream/stream-dataset.js'
+
+const MIB = 2 ** 20
+const DEFAULT_MEMORY = 1024 * MIB
+/** With less than this for each of its threads, DuckDB fails where it could have spilled. */
+const MEMORY_PER_THREAD = 96 * MIB
+const LEAST_MEMORY = 32 * MIB
+
+export interface SqlOptions extends Omit<ActionOptions, 'report'>, Omit<StreamOptions, 'report'> {
+  /** A list for `?` and `$1`, or an object for `$name` and `:name`. They may be arguments of `read_kafka` too. */
+  params?: QueryParameters
+  /** Options for every `read_kafka` in the query, such as brokers and a login. A call's own arguments win. */
+  kafkaOptions?: OptionMap
+  /** DuckDB's own limit, past which it spills to disk. Default: `'1GiB'`, or a quarter of a smaller machine's memory. */
+  memory?: number | string
+  /** Where temporary files go. Default: the system's temporary folder. */
+  tempDirectory?: string | URL
+}
+
+export interface SqlSettings {
+  readonly engine: EngineSettings
+  readonly tempDirectory: string
+}
+
+export function localPath(path: string | URL): string {
+  return resolve(String(path).startsWith('file:') ? fileURLToPath(path) : String(path))
+}
+
+export function parseSqlOptions(given: SqlOptions, { executors, onWarning }: DriverSettings): SqlSettings {
+  const ownNames = ['params', 'kafkaOptions', 'memory', 'tempDirectory', 'checkpointLocation', 'trigger', 'queryName']
+  checkCallOptions(given, [...ownNames, 'signal', 'onProgress', 'onReport'], onWarning)
+  checkActionOptions({ signal: given.signal }, onWarning)
+  if (given.params != null && typeof given.params !== 'object') {
+    throw invalidOption('params must be a list, for ? and $1, or an object, for $name and :name.')
+  }
+  const machine = Math.min(totalmem(), process.constrainedMemory() || Infinity)
+  const memoryBytes =
+    new Options({ memory: given.memory }).size('memory') ?? Math.min(DEFAULT_MEMORY, Math.floor(machine / 4))
+  if (memoryBytes < LEAST_MEMORY)
+    throw invalidOption(`A query's memory must be at least 32MiB; got ${memoryBytes} bytes.`)
+  const threads = Math.max(1, Math.min(executors, Math.floor(memoryBytes / MEMORY_PER_THREAD)))
+  return { engine: { memoryBytes, threads }, tempDirectory: localPath(given.tempDirectory ?? tmpdir()) }
+}

@@ -1,0 +1,40 @@
+import { join } from 'node:path'
+import type { Batch } from '../../batch/batch.js'
+import type { ExecutorContext } from '../../contract/context.js'
+import type { BatchQuery } from '../messages.js'
+import { createScratch, removeScratch } from '../scratch.js'
+import { concatenateBatches } from './concatenate.js'
+import { Database } from './database.js'
+import { stageBatch } from './stage.js'
+
+/** Runs a stream's query on each batch of one task. */
+export class BatchQueryRunner {
+  #folder: string | undefined
+  #database: Database | undefined
+  #hasView = false
+
+  constructor(
+    private readonly query: BatchQuery,
+    private readonly context: ExecutorContext,
+  ) {}
+
+  async apply(batch: Batch): Promise<Batch | undefined> {
+    const { query, context } = this
+    this.#folder ??= await createScratch(query.tempDirectory)
+    // One thread, since the other cores have tasks of their own.
+    const engine = { ...query.engine, threads: 1 }
+    this.#database ??= await Database.open({ engine, folder: this.#folder }, context.signal)
+    const path = join(this.#folder, 'batch.parquet')
+    await stageBatch(batch, { path, columns: query.columns }, context)
+    if (!this.#hasView) await this.#database.createView(query.table, [path], false)
+    this.#hasView = true
+    const parts: Batch[] = []
+    await this.#database.query(query, (part) => void parts.push(part))
+    return concatenateBatches(parts)
+  }
+
+  close(): void {
+    this.#database?.close()
+    if (this.#folder) removeScratch(this.#folder)
+  }
+}

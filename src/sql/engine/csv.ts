@@ -1,0 +1,59 @@
+import { isUtf8 } from 'node:buffer'
+import { Batch } from '../../batch/batch.js'
+import { bytesOf } from '../../batch/layout.js'
+import type { ExecutorContext } from '../../contract/context.js'
+import type { FileEncoder, WriteBytes } from '../../contract/encoder.js'
+import { SchemaError } from '../../contract/errors.js'
+import { encodeJsonLines } from '../../sinks/jsonl/encoder.js'
+
+const LINE_START = '{"v":'
+
+/** Empty text is quoted, which tells it from a null. */
+function cell(text: string | null): string {
+  if (text === null) return ''
+  return text === '' || /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text
+}
+
+function textOf(value: string | Buffer | null, name: string): string | null {
+  if (value === null || typeof value === 'string') return value
+  if (isUtf8(value)) return value.toString()
+  throw new SchemaError(
+    'VALUE_DOES_NOT_FIT',
+    `The column ${JSON.stringify(name)} holds bytes that are not text, which CSV cannot hold. Select base64(…) of it.`,
+    { details: { field: name } },
+  )
+}
+
+/** Numbers, times and nested values read as they do in JSON Lines. */
+function columnTexts(batch: Batch, index: number, context: ExecutorContext): (string | null)[] {
+  const { name, type } = batch.schema.fields[index]!
+  if (type.kind === 'utf8' || type.kind === 'binary') {
+    return Array.from(batch.column(name), (value) => textOf(value as string | Buffer | null, name))
+  }
+  const alone = new Batch({ fields: [{ name: 'v', type }] }, [batch.data[index]!], batch.length)
+  return bytesOf(encodeJsonLines(alone, context))
+    .toString()
+    .split('\n', batch.length)
+    .map((line) => {
+      const json = line.slice(LINE_START.length, -1)
+      if (json === 'null' || json === '') return null
+      return json.startsWith('"') ? json.slice(1, -1) : json
+    })
+}
+
+/** RFC 4180's quoting, with a header line. */
+export function createCsvEncoder(write: WriteBytes, context: ExecutorContext): FileEncoder {
+  let hasHeader = false
+  return {
+    write(batch) {
+      const { fields } = batch.schema
+      const lines = hasHeader ? [] : [`${fields.map(({ name }) => cell(name))}\n`]
+      hasHeader = true
+      const columns = fields.map((_, index) => columnTexts(batch, index, context))
+      for (let row = 0; row < batch.length; row++) lines.push(`${columns.map((texts) => cell(texts[row] ?? null))}\n`)
+      return write([Buffer.from(lines.join(''))])
+    },
+    async finish() {},
+    release() {},
+  }
+}

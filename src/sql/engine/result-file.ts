@@ -1,0 +1,51 @@
+import { randomUUID } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { mkdir, rename, rm } from 'node:fs/promises'
+import { basename, dirname, join } from 'node:path'
+import { Batch } from '../../batch/batch.js'
+import type { ExecutorContext } from '../../contract/context.js'
+import type { FileEncoder, WriteBytes } from '../../contract/encoder.js'
+import { OutputError } from '../../contract/errors.js'
+import { createJsonlEncoder } from '../../sinks/jsonl/encoder.js'
+import { createParquetEncoder } from '../../sinks/parquet/encoder.js'
+import type { ResultFileFormat, ResultFileWork } from '../messages.js'
+import { createCsvEncoder } from './csv.js'
+import { PlainFile } from './file.js'
+import { readFrames } from './stored-result.js'
+
+const ENCODERS: Record<ResultFileFormat, (write: WriteBytes, context: ExecutorContext) => FileEncoder> = {
+  parquet: (write, context) => createParquetEncoder(write, { compression: 'snappy' }, context),
+  jsonl: createJsonlEncoder,
+  csv: createCsvEncoder,
+}
+
+/** The file appears whole or not at all. */
+export async function writeResultFile(work: ResultFileWork, context: ExecutorContext): Promise<undefined> {
+  const { path, stored, schema } = work
+  const explain = (cause: unknown) =>
+    new OutputError('STORAGE_FAILED', `${path} cannot be written (${(cause as Error).message}). Choose another path.`, {
+      cause,
+    })
+  const fail = (cause: unknown) => Promise.reject(explain(cause))
+  if (!work.overwrite && existsSync(path)) {
+    throw new OutputError('OUTPUT_EXISTS', `${path} exists already. Choose another path, or set the mode to overwrite.`)
+  }
+  await mkdir(dirname(path), { recursive: true }).catch(fail)
+  const staged = join(dirname(path), `.${basename(path)}.${randomUUID()}.tmp`)
+  const file = new PlainFile(staged, explain)
+  const encoder = ENCODERS[work.format](file.write, context)
+  try {
+    // So that a result without rows still has its file and its columns.
+    await file.write([])
+    await encoder.write(Batch.fromRows([], schema))
+    for await (const { batch } of readFrames(stored, 0, context.signal)) await encoder.write(batch)
+    await encoder.finish()
+    await file.sync().catch(fail)
+    await file.close()
+    await rename(staged, path).catch(fail)
+  } finally {
+    encoder.release()
+    await file.close()
+    await rm(staged, { force: true })
+  }
+}
