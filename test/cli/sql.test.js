@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { startBroker } from 'millrace/testing'
 import { afterAll, beforeAll, expect, test } from 'vitest'
+import { cellText } from '../../src/cli/sql/cells.js'
 import { fitTable, terminalJson } from '../../src/cli/sql/table.js'
 import { runCli, spawnCli } from '../support/cli.js'
 import { tempDir } from '../support/temp.js'
@@ -70,14 +71,25 @@ test('a malformed call exits with 2 and shows no value', async () => {
   expect(stderr).not.toContain('hunter2')
 })
 
+test.each([
+  [1714566600123400n, { kind: 'timestamp', unit: 'us', utc: true }, '2024-05-01T12:30:00.1234Z'],
+  [-1n, { kind: 'timestamp', unit: 'ms', utc: false }, '1969-12-31T23:59:59.999'],
+  [10_000_000n, { kind: 'time' }, '00:00:10'],
+  [[new Date(0), null], { kind: 'list', element: { kind: 'date' } }, '[1970-01-01, NULL]'],
+  [{ a: Buffer.from('é') }, { kind: 'struct', fields: [{ name: 'a', type: { kind: 'binary' } }] }, '{a: é}'],
+  [new Map([['k', 1n]]), { kind: 'map', key: { kind: 'utf8' }, value: { kind: 'int64' } }, '{k: 1}'],
+])('a table shows %o by its type', (value, type, expected) => {
+  expect(cellText(value, type)).toBe(expected)
+})
+
 test('a table aligns wide characters, and cuts the widest column to the width', () => {
   const rows = [
-    ['日本', 12n, { at: new Date(0), tags: ['x'.repeat(50)] }],
-    [Buffer.from('abc'), 3n, null],
+    ['日本', '12', 'x'.repeat(50)],
+    ['abc', '3', 'NULL'],
   ]
   expect(fitTable(['name', 'n', 'value'], rows, 30).text.split('\n')).toEqual([
     'name   n  value',
-    '日本  12  {at: 1970-01-01T00:…',
+    '日本  12  xxxxxxxxxxxxxxxxxxx…',
     'abc    3  NULL',
     '',
   ])
@@ -91,6 +103,6 @@ test('a table leaves out and counts the columns that cannot fit', () => {
 test('neither names nor values can send control sequences to a terminal', () => {
   const hostile = '\x1b[2J\x9b\r\n\u202e'
   const shown = '\\u001b[2J\\u009b\\u000d\\u000a\\u202e'
-  expect(fitTable([hostile], [[Buffer.from(hostile)]], 80).text).toBe(`${shown}\n${shown}\n`)
+  expect(fitTable([hostile], [[hostile]], 80).text).toBe(`${shown}\n${shown}\n`)
   expect(terminalJson(`${JSON.stringify(hostile)}\n`)).toBe('"\\u001b[2J\\u009b\\r\\n\\u202e"\n')
 })

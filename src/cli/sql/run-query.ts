@@ -9,6 +9,7 @@ import type { SqlFlags } from '../commands/sql.js'
 import { formatAccount, formatCount, plural } from '../format.js'
 import { mergeEntries, parseAssignments, readClientProperties, readOptionFile, readText } from '../option-files.js'
 import type { Run } from '../run.js'
+import { cellText } from './cells.js'
 import { fitTable, terminalJson } from './table.js'
 
 type Result = SqlResult<Record<string, unknown>>
@@ -36,8 +37,9 @@ function kafkaOptions({ config, options, option, brokers }: SqlFlags, warn: (mes
 }
 
 async function printTable({ print, status }: Run, result: Result, limit: number): Promise<void> {
-  const names = result.schema.fields.map(({ name }) => name)
-  const rows = (await result.toRows({ limit })).map((row) => names.map((name) => row[name]))
+  const { fields } = result.schema
+  const names = fields.map(({ name }) => name)
+  const rows = (await result.toRows({ limit })).map((row) => fields.map(({ name, type }) => cellText(row[name], type)))
   const { text, hidden } = fitTable(names, rows, process.stdout.columns || 80)
   await print(text)
   const total = result.rowCount ?? rows.length

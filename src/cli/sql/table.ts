@@ -15,16 +15,6 @@ const widthOf = (text: string) => [...text].reduce((sum, char) => sum + cellsOf(
 export const terminalJson = (lines: string): string =>
   lines.replace(UNSAFE, (char) => (char === '\n' ? char : escaped(char)))
 
-function show(value: unknown): string {
-  if (value === null || value === undefined) return 'NULL'
-  if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length).toString()
-  if (value instanceof Date) return value.toJSON() ?? String(value)
-  if (Array.isArray(value)) return `[${value.map(show).join(', ')}]`
-  if (typeof value !== 'object') return String(value)
-  const entries: [unknown, unknown][] = value instanceof Map ? [...value] : Object.entries(value)
-  return `{${entries.map(([key, item]) => `${show(key)}: ${show(item)}`).join(', ')}}`
-}
-
 function cut(text: string, width: number): string {
   if (widthOf(text) <= width) return text
   let kept = ''
@@ -40,16 +30,10 @@ function cut(text: string, width: number): string {
 /** Rows as a table at most `width` wide. The widest columns are cut first, and those that do not fit are `hidden`. */
 export function fitTable(
   names: readonly string[],
-  rows: readonly (readonly unknown[])[],
+  rows: readonly (readonly string[])[],
   width: number,
 ): { text: string; hidden: number } {
-  const cells = [names, ...rows].map((row) =>
-    row.map((value) =>
-      show(value)
-        .slice(0, 4 * width)
-        .replace(UNSAFE, escaped),
-    ),
-  )
+  const cells = [names, ...rows].map((row) => row.map((cell) => cell.slice(0, 4 * width).replace(UNSAFE, escaped)))
   const widths = names.map((_, column) => cells.reduce((widest, row) => Math.max(widest, widthOf(row[column]!)), 0))
   const total = (cap: number) => widths.reduce((sum, each) => sum + Math.min(each, cap) + GAP, -GAP)
   while (widths.length > 1 && total(NARROWEST) > width) widths.pop()

@@ -8,7 +8,7 @@ import { findUses } from './uses.js'
 
 /**
  * What a query needs of each table in `schemas` that it names. A shape that is not understood needs everything.
- * Without DuckDB's `aggregateNames`, a function in the select list rules out the limit.
+ * Without DuckDB's `aggregateNames`, most functions in the select list rule out the limit.
  */
 export function analyzeQuery(
   tree: string,

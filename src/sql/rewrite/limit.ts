@@ -7,7 +7,11 @@ import { isUngrouped, type Use } from './uses.js'
 function keepsRows(node: Node, aggregateNames: ReadonlySet<string> | undefined): boolean {
   if (isWindow(node) || isUnnest(node)) return false
   if (aggregateNames) return !isAggregate(node, aggregateNames)
-  return !is(node, 'function') || node.fields.is_operator === true || text(node, 'function_name') === TEXT_CAST
+  return (
+    !is(node, 'function') ||
+    node.fields.is_operator === true ||
+    [TEXT_CAST, 'get_json_object'].includes(text(node, 'function_name'))
+  )
 }
 
 /** The rows that are enough, where each row of the table gives one row to a LIMIT. */
