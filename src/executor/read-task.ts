@@ -35,7 +35,8 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
     (transforms.length > 0 && (await (await import('./transforms.js')).loadTransforms(task, moduleRoot, context)))
   const columns = 'columns' in action && !transform ? action.columns : query?.columns
   const keepsRows = action.kind !== 'scan'
-  const allOrNothing = ['scan', 'write', 'stream', 'stage'].includes(action.kind)
+  const allOrNothing =
+    action.kind === 'stage' ? action.limit === undefined : ['scan', 'write', 'stream'].includes(action.kind)
   const request = { splits, columns, meter, settled, validates: !keepsRows, allOrNothing }
   const tally = emptyTally()
   const more: unknown[] = []

@@ -70,6 +70,15 @@ describe('a query over Kafka', () => {
     expect(result.reports[0].offsets.unread).toBeGreaterThan(20_000)
   })
 
+  test('keeps the dead letters that it counted when a LIMIT stops it', async () => {
+    const [topic, path] = [await createTopic(), tempDir()]
+    await produce(topic, [{ value: 'broken' }, { value: '{"n":1}' }, { value: '{"n":2}' }])
+    const source = from(topic, ", valueFormat => 'json', valueSchema => 'n INT', deadLetterPath => ?")
+    expect(await rows(`select value.n from ${source} limit 1`, { params: [path] })).toEqual([{ n: 1 }])
+    const files = readdirSync(path, { recursive: true }).filter((name) => name.endsWith('.jsonl'))
+    expect(files.map((name) => JSON.parse(readFileSync(join(path, name), 'utf8')).value)).toEqual(['broken'])
+  })
+
   test('joins a topic with a view, and reads no view that it does not name', async () => {
     const path = join(tempDir(), 'countries.jsonl')
     writeFileSync(path, '{"code":"DE","name":"Germany"}\n{"code":"XX","name":"None"}\n')
