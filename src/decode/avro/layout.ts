@@ -30,6 +30,7 @@ export interface Branch {
 export const ROOT: Place = { path: '', within: [] }
 /** Named types can be used again and again, so a short schema can stand for millions of columns. */
 const MAX_PARTS = 50_000
+const NULL: DataType = { kind: 'null' }
 const PLAIN = {
   null: 'null',
   boolean: 'bool',
@@ -125,8 +126,11 @@ export class Layout {
       visit?.(type, place)
       const branches = this.branches(type, place)
       const types = branches.map((branch) => ofBranch(branch, place, depth + (branch.member ? 2 : 1)))
-      if (!branches[0]?.member) return types.find(({ kind }) => kind.endsWith('64')) ?? types[0] ?? { kind: 'null' }
-      return { kind: 'struct', fields: branches.map(({ member }, index) => ({ name: member!, type: types[index]! })) }
+      if (!branches[0]?.member) return types.find(({ kind }) => kind.endsWith('64')) ?? types[0] ?? NULL
+      // Members of other versions come too, so that merging keeps them in order.
+      const members = new Map<string, DataType>(this.#unions.get(place.path)?.map((_, n) => [`member${n}`, NULL]))
+      for (const [index, { member }] of branches.entries()) members.set(member!, types[index]!)
+      return { kind: 'struct', fields: Array.from(members, ([name, member]) => ({ name, type: member })) }
     }
     const ofBranch = ({ type, inner }: Branch, place: Place, depth: number): DataType => {
       if (recurs(type, place)) return { kind: 'utf8' }
