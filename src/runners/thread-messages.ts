@@ -1,10 +1,12 @@
 import type { MessagePort } from 'node:worker_threads'
+import type { Allowances } from '../trust/allowances.js'
 
 export interface ThreadSettings {
   readonly id: string
   readonly moduleRoot: string
   /** A source format to load at once, while another thread makes first contact. */
   readonly preload?: string
+  readonly allow?: Allowances
 }
 
 export interface ThreadCall {

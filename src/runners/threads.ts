@@ -1,4 +1,5 @@
 import type { Task, TaskEvent } from '../contract/messages.js'
+import type { Allowances } from '../trust/allowances.js'
 import { ExecutorThread } from './executor-thread.js'
 import type { Runner, RunningTask } from './runner.js'
 
@@ -9,6 +10,8 @@ export interface ThreadRunnerSettings {
   readonly executors: number
   readonly moduleRoot: string
   readonly heapBytes?: number
+  /** With these, tasks may use nothing else. Without, they are trusted. */
+  readonly allow?: Allowances
 }
 
 /** Runs tasks on a fixed number of worker threads, each going to the least busy. A dead thread is replaced. */
@@ -42,8 +45,8 @@ export class ThreadRunner implements Runner {
   }
 
   #addThread(preload?: string): ExecutorThread {
-    const { moduleRoot, heapBytes } = this.settings
-    const thread = new ExecutorThread({ id: `thread-${++this.#started}`, moduleRoot, preload }, heapBytes)
+    const { moduleRoot, heapBytes, allow } = this.settings
+    const thread = new ExecutorThread({ id: `thread-${++this.#started}`, moduleRoot, preload, allow }, heapBytes)
     this.#threads.push(thread)
     return thread
   }

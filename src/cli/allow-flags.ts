@@ -1,0 +1,37 @@
+import { resolve } from 'node:path'
+import type { Command } from 'commander'
+import { OptionError } from '../contract/errors.js'
+import type { Allowances } from '../trust/allowances.js'
+import { parseHostPattern } from '../trust/host-patterns.js'
+
+export interface AllowFlags {
+  readonly allowHost?: readonly string[]
+  readonly allowEnv?: readonly string[]
+  readonly allowPath?: readonly string[]
+}
+
+const collect = (value: string, earlier: string[] = []) => [...earlier, value]
+const items = (values: readonly string[]) => values.flatMap((value) => value.split(',')).map((item) => item.trim())
+
+export function addAllowFlags(command: Command): Command {
+  return command
+    .option('--allow-host <host>', 'let tasks connect to HOST, HOST:PORT or *.SUFFIX (repeatable)', collect)
+    .option('--allow-env <name>', 'let tasks refer to this environment variable (repeatable)', collect)
+    .option('--allow-path <path>', 'let tasks read, write and load this file or folder (repeatable)', collect)
+}
+
+export function parseAllowances({ allowHost = [], allowEnv = [], allowPath = [] }: AllowFlags): Allowances {
+  const [hosts, env] = [items(allowHost), items(allowEnv)]
+  if (!hosts.every(parseHostPattern)) {
+    throw invalid('--allow-host takes HOST, HOST:PORT, [IPV6]:PORT or *.SUFFIX, with no scheme, login or path.')
+  }
+  if (!env.every((name) => /^[^\s=*${}]+$/.test(name))) {
+    throw invalid('--allow-env takes the whole name of a variable, without its value.')
+  }
+  if (allowPath.some((path) => path.trim() === '' || path.includes('://'))) {
+    throw invalid('--allow-path takes a local file or folder. For object storage, give its endpoint to --allow-host.')
+  }
+  return { hosts, env, paths: allowPath.map((path) => resolve(path)) }
+}
+
+const invalid = (message: string) => new OptionError('INVALID_ALLOWANCE', message)
