@@ -1,0 +1,73 @@
+// Where files are kept and how to get at them, as plain data. Executors alone resolve it.
+import { invalidOption } from './errors.js'
+import type { Options } from './options.js'
+
+export type Cloud = 's3' | 'gcs' | 'azure'
+
+/** What may follow `storage.<cloud>.` in an option's name. */
+const SETTINGS = {
+  s3: ['endpoint', 'region', 'pathStyle', 'accessKeyId', 'secretAccessKey', 'sessionToken', 'profile'],
+  gcs: ['endpoint'],
+  azure: ['endpoint', 'account'],
+} as const satisfies Record<Cloud, readonly string[]>
+
+const CLOUDS = new Map<string, Cloud>([
+  ['s3', 's3'],
+  ['s3a', 's3'],
+  ['gs', 'gcs'],
+  ['abfss', 'azure'],
+  ['az', 'azure'],
+])
+
+export type StoreSettings<Of extends Cloud> = { readonly [Name in (typeof SETTINGS)[Of][number]]?: string }
+
+/** The `storage.*` options as typed: references are still references. Never stored, nor part of a job's identity. */
+export type StorageAccess = { readonly [Of in Cloud]?: StoreSettings<Of> }
+
+export interface ObjectLocation {
+  readonly cloud: Cloud
+  readonly scheme: string
+  /** Or Azure's container. */
+  readonly bucket: string
+  /** What follows the @ in `abfss://container@account.dfs.core.windows.net`. */
+  readonly host?: string
+  /** Taken as typed, with no percent-decoding. It has no slash at either end, and is empty for the whole bucket. */
+  readonly key: string
+}
+
+/** Undefined for anything but a path in object storage. */
+export function objectLocation(path: string): ObjectLocation | undefined {
+  const [, typed = '', slashes, authority = '', rest = ''] = /^([a-z\d]+):(\/+)([^/]*)(.*)$/is.exec(path) ?? []
+  const scheme = typed.toLowerCase()
+  const cloud = CLOUDS.get(scheme)
+  if (!cloud) return undefined
+  const [, bucket, host] = /^([\w$][\w.-]*)(?:@([\w.-]+))?$/.exec(authority) ?? []
+  // The path is not quoted, as a malformed one may hold a key.
+  if (slashes !== '//' || !bucket || (host && cloud !== 'azure') || /[?&]sig=|[?&]X-(Amz|Goog)-/i.test(rest)) {
+    const form = scheme === 'abfss' ? 'container@account.dfs.core.windows.net' : 'bucket'
+    throw invalidOption(
+      `Write the path as ${scheme}://${form}/folder. Endpoints and credentials go in the storage.${cloud}.* options.`,
+    )
+  }
+  const segments = rest.split('/').filter(Boolean)
+  if (segments.some((segment) => segment === '.' || segment === '..')) {
+    throw invalidOption(`${scheme}:// paths cannot hold "." or "..". Write the folder's whole name.`)
+  }
+  return { cloud, scheme, bucket, ...(host && { host }), key: segments.join('/') }
+}
+
+export function formatLocation({ scheme, bucket, host, key }: ObjectLocation): string {
+  return `${scheme}://${bucket}${host ? `@${host}` : ''}${key && `/${key}`}`
+}
+
+/** Undefined if no `storage.*` option is given. */
+export function parseStorageAccess(options: Options): StorageAccess | undefined {
+  const access: { [Of in Cloud]?: Record<string, string> } = {}
+  for (const cloud of Object.keys(SETTINGS) as Cloud[]) {
+    for (const name of SETTINGS[cloud]) {
+      const value = options.text(`storage.${cloud}.${name}`)?.trim()
+      if (value) access[cloud] = { ...access[cloud], [name]: value }
+    }
+  }
+  return Object.keys(access).length > 0 ? access : undefined
+}

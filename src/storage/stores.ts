@@ -1,0 +1,5 @@
+import type { Cloud } from '../contract/storage-location.js'
+import type { OpenStore } from './object-store.js'
+
+/** Each cloud's module, with its SDK, loads on first use. */
+export const STORES: { readonly [Of in Cloud]?: () => Promise<OpenStore<Of>> } = {}
