@@ -128,6 +128,21 @@ test('a running job logs in with a rotated secret file, and loses no record', as
   expect([logins[0], logins.at(-1)]).toMatchObject([{ password: first }, { password: second, accepted: true }])
 })
 
+test('a secret that is rotated while its login is under way is read again', async () => {
+  const [topic, username, path] = [await createTopic(), randomUUID(), tempFile('the-old-password')]
+  const replacement = tempFile('the-new-password')
+  await generate(topic, { count: 1 })
+  await judgeLogins((login) => {
+    if (login.username !== username) return undefined
+    if (login.password === 'the-old-password') renameSync(replacement, path)
+    return login.password === 'the-new-password'
+  })
+  const driver = createDriver({ executors: 1 })
+  onTestFinished(() => driver.close())
+  const source = { 'kafka.bootstrap.servers': kafka.cloud, subscribe: topic }
+  expect(await driver.read('kafka', { ...source, ...plainLogin(`\${file:${path}}`, username) }).count()).toBe(1)
+})
+
 test('a rejected login setting is quoted only when it is a class name or nearly right', () => {
   const driver = createDriver({ executors: 1 })
   onTestFinished(() => driver.close())

@@ -41,5 +41,11 @@ async function prepare(sasl: SaslDescription, broker: CredentialTarget, context:
     extensions[name] = await resolveReferences(value, context)
   const username = sasl.username && (await resolveReferences(sasl.username, context))
   const setup = { mechanism: sasl.mechanism, provider: sasl.credential.provider, username, broker, extensions, context }
-  return MECHANISMS[sasl.mechanism](credential, setup)
+  const login = await MECHANISMS[sasl.mechanism](credential, setup)
+  if (credential.kind !== 'password') return login
+  const isOutdated = async () => {
+    const current = await resolveCredential(sasl.credential, context, broker).catch(() => credential)
+    return current.kind === 'password' && current.password !== credential.password
+  }
+  return { ...login, isOutdated }
 }

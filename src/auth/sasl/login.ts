@@ -12,6 +12,8 @@ export interface SaslLogin {
   authenticate(exchange: Exchange): Promise<void>
   /** Call it when the broker refuses. With `retry`, a newly prepared login may pass; otherwise show `error`. */
   refused(reason: string): { error: AuthenticationError; retry: boolean }
+  /** Whether the password is no longer the one that was sent: it may be rotated while a login is under way. */
+  isOutdated?(): Promise<boolean>
 }
 
 /** What a mechanism is given beside its credential. */

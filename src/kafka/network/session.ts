@@ -99,7 +99,7 @@ export class Session {
       const { error, retry } = login.refused(failure.message)
       // A rotated credential may name another principal, which only a new connection accepts.
       const wasRenewal = Number.isFinite(this.#loggedInAt)
-      if (!mayRetry || !(retry || wasRenewal)) throw error
+      if (!mayRetry || !(retry || wasRenewal || (await login.isOutdated?.()))) throw error
       this.#connection = await connect(this.address, this.config, call)
       this.#loggedInAt = Number.NEGATIVE_INFINITY
       return this.#logIn(call, false)
