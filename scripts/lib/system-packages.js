@@ -7,6 +7,8 @@ const OLDEST_JAVA = 17
 const DAEMON_POLICY = '/usr/sbin/policy-rc.d'
 // Not a command: Debian packages it apart from the server, and others with it.
 const GSSAPI_PLUGIN = 'auth_gssapi.so'
+// Nor this: it is the part of Python that makes virtual environments.
+const ENSUREPIP = 'ensurepip'
 
 // Each command, and the package that has it. The last three compile add-ons; macOS has them with its developer tools.
 const COMMANDS = {
@@ -22,6 +24,8 @@ const COMMANDS = {
   initdb: { apt: 'postgresql', brew: 'postgresql' },
   mariadbd: { apt: 'mariadb-server', brew: 'mariadb' },
   [GSSAPI_PLUGIN]: { apt: 'mariadb-plugin-gssapi-server' },
+  'redis-server': { apt: 'redis-server', brew: 'redis' },
+  [ENSUREPIP]: { apt: 'python3-venv', brew: 'python' },
   // Opens the run report. Where it has another name, as on macOS, CHROMIUM holds its path.
   ...(!process.env.CHROMIUM && { chromium: { apt: 'chromium', brew: 'chromium' } }),
   ps: { apt: 'procps' },
@@ -33,8 +37,11 @@ const COMMANDS = {
 export const hasCommand = (name) =>
   succeeds('/bin/sh', ['-c', `command -v ${name}`], { stdio: 'ignore', env: { PATH: pathWithServers() } })
 
-const isPresent = (name) =>
-  name === GSSAPI_PLUGIN ? !hasCommand('apt-get') || existsSync(`/usr/lib/mysql/plugin/${name}`) : hasCommand(name)
+function isPresent(name) {
+  if (name === GSSAPI_PLUGIN) return !hasCommand('apt-get') || existsSync(`/usr/lib/mysql/plugin/${name}`)
+  if (name === ENSUREPIP) return succeeds('python3', ['-c', `import ${name}`], { stdio: 'ignore' })
+  return hasCommand(name)
+}
 
 /** Gives nothing when all is there, `{ install }` with apt packages when we may install them, or else `{ advice }`. */
 export function planSystemPackages({ has, isRoot }) {

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { testEnvironment } from './environment.js'
 import { kafkaClassPath } from './jars.js'
 import { CACHE } from './paths.js'
+import { motoPython } from './python.js'
 import { DETACHED_FOLDER, detachedServicesAreLive, startServices, stateFile } from './services.js'
 
 // Vitest starts the test processes with a copy of this one's environment.
@@ -14,8 +15,9 @@ function replaceEnvironment() {
 }
 
 export default async function setUp(project) {
-  // First, because Maven may need the developer's proxy.
+  // First, because Maven and pip may need the developer's proxy.
   kafkaClassPath()
+  motoPython()
   replaceEnvironment()
   const reuse = await detachedServicesAreLive()
   const folder = reuse ? DETACHED_FOLDER : join(CACHE, `run-${process.pid}`)
