@@ -5,8 +5,10 @@ import { decodePlainData } from '../src/contract/task-codec.js'
 import { Executor } from '../src/executor/executor.js'
 import { loadReader } from '../src/executor/formats.js'
 import type { ThreadCall, ThreadSettings } from '../src/runners/thread-messages.js'
+import { confineThread } from '../src/trust/sockets.js'
 
-const { id, moduleRoot, preload } = workerData as ThreadSettings
+const { id, moduleRoot, preload, allow } = workerData as ThreadSettings
+if (allow) confineThread(allow)
 const executor = new Executor(id, moduleRoot)
 // If it fails, the task that needs it fails the same way and says so.
 if (preload) loadReader(preload).catch(() => {})

@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs'
 import { buffer } from 'node:stream/consumers'
 import { AuthenticationError } from '../contract/errors.js'
+import { checkPath } from '../trust/paths.js'
 
 /** Far above any bundle of certificates, and a guard against a path to some data file or device. */
 const MAX_BYTES = 8 * 1024 * 1024
@@ -17,6 +18,7 @@ export async function readCredentialFile(path: string, label: string): Promise<B
       'CREDENTIAL_FILE_UNREADABLE',
       `Cannot read ${label}: ${reason}. Check the path; the file must be readable wherever executors run.`,
     )
+  checkPath(path, label)
   let bytes: Buffer
   try {
     bytes = await buffer(createReadStream(path, { end: MAX_BYTES }))

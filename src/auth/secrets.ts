@@ -1,6 +1,7 @@
 import type { ExecutorContext } from '../contract/context.js'
 import { AuthenticationError } from '../contract/errors.js'
 import { decodeText } from '../contract/text-file.js'
+import { checkSecretName } from '../trust/allowances.js'
 import { parseProperties } from './descriptions/properties.js'
 import { splitAtReferences } from './descriptions/references.js'
 import { readCredentialFile } from './files.js'
@@ -40,6 +41,7 @@ async function lookUp(reference: string, context: ExecutorContext): Promise<stri
 }
 
 function fromEnvironment(name: string, reference: string): string {
+  checkSecretName(name)
   const value = Object.hasOwn(process.env, name) ? process.env[name] : undefined
   if (value) return value
   throw missing(reference, `the variable is ${value === '' ? 'empty' : 'not set'}. Set it before executors start`)

@@ -16,7 +16,7 @@ const items = (values: readonly string[]) => values.flatMap((value) => value.spl
 export function addAllowFlags(command: Command): Command {
   return command
     .option('--allow-host <host>', 'let tasks connect to HOST, HOST:PORT or *.SUFFIX (repeatable)', collect)
-    .option('--allow-env <name>', 'let tasks refer to this environment variable (repeatable)', collect)
+    .option('--allow-env <name>', 'let tasks refer to this variable, or to secrets/SCOPE/KEY (repeatable)', collect)
     .option('--allow-path <path>', 'let tasks read, write and load this file or folder (repeatable)', collect)
 }
 

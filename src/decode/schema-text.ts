@@ -3,6 +3,7 @@ import { resolve } from 'node:path'
 import type { ExecutorContext } from '../contract/context.js'
 import { invalidOption } from '../contract/errors.js'
 import { decodeText } from '../contract/text-file.js'
+import { checkPath } from '../trust/paths.js'
 import type { PayloadConfig } from './format.js'
 
 /** The local schema, whether it was given as text or as a file. */
@@ -12,6 +13,7 @@ export async function readSchemaText(
 ): Promise<string | undefined> {
   if (schemaFile === undefined) return schema
   const path = resolve(context.executor.moduleRoot, schemaFile)
+  checkPath(path)
   try {
     return decodeText(await readFile(path))
   } catch (cause) {

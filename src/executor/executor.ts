@@ -5,6 +5,8 @@ import { AbortError } from '../contract/errors.js'
 import { scrubError, toFailure } from '../contract/failure.js'
 import type { Endpoint, Outcome, Task, TaskKind, TaskKinds } from '../contract/messages.js'
 import type { SqlTask } from '../sql/engine/tasks.js'
+import { type Refusal, refusalBehind, threadAllowances } from '../trust/allowances.js'
+import { watchingConnections } from '../trust/sockets.js'
 import { runDiagnosis } from './diagnose-task.js'
 import { loadReader, loadWriter } from './formats.js'
 import { Grants } from './grants.js'
@@ -84,11 +86,21 @@ export class Executor implements ExecutorScope {
       else if (control.type === 'grant') grants.granted(control.id)
       else cancel()
     })
+    let refused: Refusal | undefined
+    const onRefusal = (refusal: Refusal) => {
+      refused ??= refusal
+      stop.abort(refusal)
+    }
     try {
       const environment = { context, outlet, meter, moduleRoot: this.moduleRoot, link, deferCancellation }
-      return { result: await this.#perform(task as AnyTask, environment, mask) }
+      const perform = () => this.#perform(task as AnyTask, environment, mask)
+      const watcher = { secrets: this.#secrets, onRefusal }
+      const result = await (threadAllowances() ? watchingConnections(watcher, perform) : perform())
+      // A diagnosis would put the abort down to its time limit.
+      if (refused && task.kind === 'diagnose') throw refused
+      return { result }
     } catch (error) {
-      return { failure: toFailure(error, mask) }
+      return { failure: toFailure(refused ?? refusalBehind(error) ?? error, mask) }
     } finally {
       stop.abort(new AbortError('ABORT_ERR', 'The task has ended.'))
     }

@@ -3,6 +3,7 @@ import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { ExecutorContext } from '../contract/context.js'
 import { OptionError } from '../contract/errors.js'
+import { checkModule } from '../trust/paths.js'
 
 export type Exports = Record<string, unknown>
 
@@ -16,6 +17,7 @@ function locate(module: string, moduleRoot: string): string {
   const path = resolve(moduleRoot, module)
   // TypeScript programs name their own files by the .js that a build would make.
   const found = [path, path.replace(/\.([cm]?)js$/, '.$1ts')].find(existsSync)
+  checkModule(found ?? path)
   if (found) return found
   throw new OptionError(
     'MODULE_NOT_FOUND',

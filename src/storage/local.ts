@@ -15,6 +15,7 @@ import {
 import { dirname, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { OutputError } from '../contract/errors.js'
+import { checkPath, checkWritable } from '../trust/paths.js'
 import type { StagedFile, Storage } from './storage.js'
 
 const CHUNK_BYTES = 256 * 1024
@@ -130,7 +131,7 @@ export class LocalStorage implements Storage {
   }
 
   rewrite(name: string, content: string): Promise<void> {
-    return this.#explain(writeFile(this.#path(name), content, { flag: 'r+' }).catch(unlessMissing))
+    return this.#explain(writeFile(this.#target(name), content, { flag: 'r+' }).catch(unlessMissing))
   }
 
   async size(name: string): Promise<number | undefined> {
@@ -155,7 +156,7 @@ export class LocalStorage implements Storage {
   }
 
   move(from: string, to: string): Promise<void> {
-    const target = this.#path(to)
+    const target = this.#target(to)
     return this.#explain(creatingFolder(target, () => rename(this.#path(from), target)))
   }
 
@@ -175,7 +176,7 @@ export class LocalStorage implements Storage {
   }
 
   async #stage(name: string, durable: boolean): Promise<StagedFile> {
-    const path = this.#path(name)
+    const path = this.#target(name)
     const handle = await this.#explain(creatingFolder(path, () => open(path, 'wx')))
     let published = false
     const file = {
@@ -193,7 +194,7 @@ export class LocalStorage implements Storage {
         published = true
       },
       publishNew: async (target: string) => {
-        const to = this.#path(target)
+        const to = this.#target(target)
         published = await this.#explain(creatingFolder(to, () => moveIfFree(path, to)))
         return published
       },
@@ -207,7 +208,15 @@ export class LocalStorage implements Storage {
   }
 
   #path(name: string): string {
-    return join(this.root, name)
+    const path = join(this.root, name)
+    checkPath(path)
+    return path
+  }
+
+  #target(name: string): string {
+    const path = join(this.root, name)
+    checkWritable(path)
+    return path
   }
 
   #explain<Value>(operation: Promise<Value>): Promise<Value> {

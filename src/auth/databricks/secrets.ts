@@ -2,6 +2,7 @@ import type { ExecutorContext } from '../../contract/context.js'
 import type { TokenCredential } from '../../contract/credentials.js'
 import { AuthenticationError, invalidOption } from '../../contract/errors.js'
 import { decodeText } from '../../contract/text-file.js'
+import { checkSecretName } from '../../trust/allowances.js'
 import { noteCachedSecret } from '../stale-secrets.js'
 import { tokenCacheFor } from '../token-cache.js'
 import { WorkspaceApi } from './api.js'
@@ -18,6 +19,7 @@ export async function databricksSecret(reference: string, context: ExecutorConte
       'A Databricks secret reference is {{secrets/SCOPE/KEY}}, with letters, digits and -_.@ in names.',
     )
   }
+  checkSecretName(`secrets/${scope}/${key}`)
   const workspace = await findWorkspace({})
   const credential: TokenCredential = {
     kind: 'token',

@@ -4,6 +4,8 @@ import { join } from 'node:path'
 import type { ExecutorContext } from '../../contract/context.js'
 import { AuthenticationError } from '../../contract/errors.js'
 import { decodeText } from '../../contract/text-file.js'
+import { threadAllowances } from '../../trust/allowances.js'
+import { checkPath, refusePath } from '../../trust/paths.js'
 import type { GoogleSettings } from '../descriptions/google.js'
 import { readCredentialFile } from '../files.js'
 import { resolveReferences, resolveSecret } from '../secrets.js'
@@ -27,6 +29,11 @@ export interface GoogleCredentials {
   readonly service_account_impersonation_url?: string
   readonly source_credentials?: GoogleCredentials
   readonly delegates?: string[]
+  readonly credential_source?: {
+    readonly file?: unknown
+    readonly executable?: unknown
+    readonly certificate?: unknown
+  }
 }
 
 /**
@@ -38,17 +45,34 @@ export async function findCredentials(
   context: ExecutorContext,
 ): Promise<GoogleCredentials | undefined> {
   if (settings.credentials) {
-    return parse(await resolveSecret(settings.credentials, context), 'google_credentials', context)
+    return checkSources(parse(await resolveSecret(settings.credentials, context), 'google_credentials', context))
   }
   const read = async (path: string, label: string) =>
     parse(decodeText(await readCredentialFile(path, label)), label, context)
   if (settings.credentialsFile) {
-    return read(await resolveReferences(settings.credentialsFile, context), 'google_credentials_file')
+    return checkSources(
+      await read(await resolveReferences(settings.credentialsFile, context), 'google_credentials_file'),
+    )
   }
   const named = process.env.GOOGLE_APPLICATION_CREDENTIALS || process.env.google_application_credentials
   if (named) return read(named, 'the file in GOOGLE_APPLICATION_CREDENTIALS')
   const userFile = join(gcloudFolder(), 'application_default_credentials.json')
   return existsSync(userFile) ? read(userFile, userFile) : undefined
+}
+
+/** The SDK reads the files and runs the program that credentials name, and a task may have made these up. */
+function checkSources(credentials: GoogleCredentials): GoogleCredentials {
+  if (!threadAllowances()) return credentials
+  const { file, executable, certificate } = credentials.credential_source ?? {}
+  if (executable || certificate) {
+    throw refusePath(
+      'choose Google credentials that name a program or a certificate',
+      "Name them in the executors' GOOGLE_APPLICATION_CREDENTIALS, and list that file with --allow-path",
+    )
+  }
+  if (file) checkPath(String(file), 'the file that the Google credentials name')
+  if (credentials.source_credentials) checkSources(credentials.source_credentials)
+  return credentials
 }
 
 function gcloudFolder(): string {

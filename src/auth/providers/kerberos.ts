@@ -4,6 +4,7 @@ import type { ExecutorContext } from '../../contract/context.js'
 import type { CredentialProvider } from '../../contract/credentials.js'
 import { MillraceError } from '../../contract/errors.js'
 import type { GssContext } from '../../contract/gss.js'
+import { checkListedItself } from '../../trust/paths.js'
 import type { KerberosSettings } from '../descriptions/kerberos.js'
 import { readCredentialFile } from '../files.js'
 import { initiate } from '../kerberos/context.js'
@@ -25,12 +26,15 @@ export const provider: CredentialProvider<KerberosSettings> = {
 async function initiateAs(settings: KerberosSettings, service: string, context: ExecutorContext): Promise<GssContext> {
   const resolved = async (text: string | undefined) => text && (await resolveReferences(text, context))
   const configFile = await resolved(settings.configFile)
+  if (configFile) checkListedItself(configFile, 'that kerberos_config_file')
   // The library would pass over a missing file, and then search DNS for some KDC.
   if (configFile) await readCredentialFile(configFile, `kerberos_config_file (${configFile})`)
   const identity: Identity = { principal: await resolved(settings.principal), configFile }
   if (settings.ticketCache) {
+    const ticketCache = await resolved(settings.ticketCache.path)
+    if (ticketCache) checkListedItself(ticketCache.replace(/^FILE:/, ''), 'that ticketCache')
     try {
-      return await initiate({ ...identity, ticketCache: await resolved(settings.ticketCache.path) }, service, context)
+      return await initiate({ ...identity, ticketCache }, service, context)
     } catch (error) {
       if (!settings.keytab || !(error instanceof MillraceError && error.code === 'KERBEROS_NO_TICKET')) throw error
     }

@@ -2,6 +2,7 @@ import { existsSync, readFileSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import type { ExecutorContext } from '../../contract/context.js'
 import { decodeText } from '../../contract/text-file.js'
+import { checkPath } from '../../trust/paths.js'
 import type { PayloadConfig } from '../format.js'
 import type { ReferencedSchema } from '../registry/types.js'
 import { readSchemaText } from '../schema-text.js'
@@ -16,7 +17,10 @@ export type LocalSchema =
 /** As protoc's include path is unknown, an import is looked for beside the file and then in each folder above it. */
 function readImport(name: string, folder: string): string | undefined {
   const path = join(folder, name)
-  if (existsSync(path)) return decodeText(readFileSync(path))
+  if (existsSync(path)) {
+    checkPath(path)
+    return decodeText(readFileSync(path))
+  }
   return dirname(folder) === folder ? undefined : readImport(name, dirname(folder))
 }
 

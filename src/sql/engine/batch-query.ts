@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import type { Batch } from '../../batch/batch.js'
 import type { ExecutorContext } from '../../contract/context.js'
+import { checkPath } from '../../trust/paths.js'
 import type { BatchQuery } from '../messages.js'
 import { createScratch, removeScratch } from '../scratch.js'
 import { concatenateBatches } from './concatenate.js'
@@ -20,6 +21,7 @@ export class BatchQueryRunner {
 
   async apply(batch: Batch): Promise<Batch | undefined> {
     const { query, context } = this
+    if (!this.#folder) checkPath(query.tempDirectory)
     this.#folder ??= await createScratch(query.tempDirectory)
     // One thread, since the other cores have tasks of their own.
     const engine = { ...query.engine, threads: 1 }

@@ -3,6 +3,8 @@ import type { DuckDBConnection, DuckDBInstance, DuckDBPreparedStatement } from '
 import { Batch } from '../../batch/batch.js'
 import type { Schema } from '../../batch/types.js'
 import { MillraceError, OptionError } from '../../contract/errors.js'
+import { threadAllowances } from '../../trust/allowances.js'
+import { checkSqlFolder, refusePath } from '../../trust/paths.js'
 import type { EngineWork, Statement } from '../messages.js'
 import { MACROS } from '../rewrite/macros.js'
 import { type DuckDb, loadDuckDb } from './package.js'
@@ -23,6 +25,9 @@ function explain(error: unknown): MillraceError {
   if (error instanceof MillraceError) return error
   const message = error instanceof Error ? error.message : String(error)
   const [firstLine] = message.split('\n')
+  if (threadAllowances() && message.includes('Permission Error')) {
+    return refusePath('open files from SQL', 'Read one that --allow-path lists with driver.read, and use createView')
+  }
   if (NEEDS_EXTENSION.test(message)) {
     const advice =
       'Millrace loads no DuckDB extension. Read that data with driver.read, and register it with createView.'
@@ -43,6 +48,7 @@ export class Database {
   ) {}
 
   static async open({ engine, folder }: EngineWork, signal: AbortSignal): Promise<Database> {
+    checkSqlFolder(folder)
     const duckdb = await loadDuckDb()
     const nowhere = join(folder, 'extensions')
     const instance = await duckdb.api.DuckDBInstance.create(':memory:', {
@@ -61,6 +67,9 @@ export class Database {
     const database = new Database(duckdb, instance, await instance.connect(), signal)
     try {
       const settings = ["SET GLOBAL TimeZone = 'UTC'", "SET GLOBAL Calendar = 'gregorian'"]
+      if (threadAllowances()) {
+        settings.push(`SET allowed_directories = [${quoteText(folder)}]`, 'SET enable_external_access = false')
+      }
       await database.#run([...settings, ...MACROS, 'SET lock_configuration = true'].join(';'))
       return database
     } catch (error) {
@@ -99,6 +108,7 @@ export class Database {
 
   /** The columns that the statement would give. */
   async describe({ sql, values }: Statement): Promise<Schema> {
+    await this.#requireQuery(sql)
     // As it was written first, since errors quote it.
     await this.#interruptibly(async () => (await this.connection.prepare(sql)).destroySync())
     return (await this.query({ sql: `FROM (${sql}\n) LIMIT 0`, values }, () => {})).schema
@@ -106,6 +116,7 @@ export class Database {
 
   /** Runs the statement, and gives `take` its rows as DuckDB makes them. */
   async query(statement: Statement, take: TakeBatch): Promise<{ schema: Schema; rowCount: number }> {
+    await this.#requireQuery(statement.sql)
     const { failed, ...result } = await this.#execute(statement, (prepared) => this.#drain(prepared, take))
     if (!failed) return result
     // The binding has no way to read an error that comes after the first rows. A run that gives one row meets it first.
@@ -122,6 +133,11 @@ export class Database {
   close(): void {
     this.connection.closeSync()
     this.instance.closeSync()
+  }
+
+  /** The driver has had the text parsed, but a task from a queue may come from anyone. */
+  async #requireQuery(sql: string): Promise<void> {
+    if (threadAllowances()) await this.parse(sql)
   }
 
   #execute<Value>({ sql, values }: Statement, run: (prepared: DuckDBPreparedStatement) => Promise<Value>) {

@@ -1,5 +1,6 @@
 import { type FileHandle, open } from 'node:fs/promises'
 import type { WriteBytes } from '../../contract/encoder.js'
+import { checkWritable } from '../../trust/paths.js'
 
 /** A file that is written from its start, and made by the first write. */
 export class PlainFile {
@@ -9,7 +10,9 @@ export class PlainFile {
     private readonly path: string,
     /** Turns the system's error into one that names the fix. */
     private readonly explain: (cause: unknown) => Error,
-  ) {}
+  ) {
+    checkWritable(path)
+  }
 
   readonly write: WriteBytes = async (parts) => {
     try {

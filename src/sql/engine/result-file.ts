@@ -8,6 +8,7 @@ import type { FileEncoder, WriteBytes } from '../../contract/encoder.js'
 import { OutputError } from '../../contract/errors.js'
 import { createJsonlEncoder } from '../../sinks/jsonl/encoder.js'
 import { createParquetEncoder } from '../../sinks/parquet/encoder.js'
+import { checkWritable } from '../../trust/paths.js'
 import type { ResultFileFormat, ResultFileWork } from '../messages.js'
 import { createCsvEncoder } from './csv.js'
 import { PlainFile } from './file.js'
@@ -27,6 +28,7 @@ export async function writeResultFile(work: ResultFileWork, context: ExecutorCon
       cause,
     })
   const fail = (cause: unknown) => Promise.reject(explain(cause))
+  checkWritable(path)
   if (!work.overwrite && existsSync(path)) {
     throw new OutputError('OUTPUT_EXISTS', `${path} exists already. Choose another path, or set the mode to overwrite.`)
   }

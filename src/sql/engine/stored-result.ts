@@ -5,6 +5,8 @@ import { deserialize, serialize } from 'node:v8'
 import type { Batch } from '../../batch/batch.js'
 import { unpackBatch } from '../../batch/transfer.js'
 import type { SourceReader } from '../../contract/source.js'
+import { threadAllowances } from '../../trust/allowances.js'
+import { refusePath } from '../../trust/paths.js'
 import type { StoredResult } from '../messages.js'
 
 const HEADER_BYTES = 4
@@ -18,6 +20,7 @@ export function encodeFrame({ schema, data, length }: Batch): Uint8Array[] {
 
 async function bytesAt(stored: StoredResult, position: number, size: number): Promise<Buffer> {
   if ('bytes' in stored) return stored.bytes.subarray(position, position + size)
+  if (threadAllowances()) throw refusePath('read its open files', 'No --allow-path permits that')
   const { buffer, bytesRead } = await promisify(read)(
     stored.descriptor,
     Buffer.allocUnsafeSlow(size),
