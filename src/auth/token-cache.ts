@@ -16,6 +16,8 @@ export interface Token {
   readonly fromCache: boolean
 }
 
+type Asker = Pick<ExecutorContext, 'executor' | 'signal' | 'warn' | 'record'>
+
 interface HeldToken {
   readonly value: string
   readonly expiresAt: number
@@ -25,7 +27,7 @@ interface HeldToken {
 interface Refresh {
   readonly result: Promise<Token>
   readonly controller: AbortController
-  readonly waiters: Set<{ context: ExecutorContext }>
+  readonly waiters: Set<{ context: Asker }>
 }
 
 /** The executor's cache for this credential. */
@@ -49,7 +51,7 @@ export class TokenCache {
     this.#jitter = jitter
   }
 
-  async get(credential: TokenCredential, context: ExecutorContext): Promise<Token> {
+  async get(credential: TokenCredential, context: Asker): Promise<Token> {
     context.signal.throwIfAborted()
     const held = this.#held
     const token =
@@ -65,7 +67,7 @@ export class TokenCache {
     if (this.#held?.value === value) this.#held = undefined
   }
 
-  #awaitRefresh(credential: TokenCredential, context: ExecutorContext): Promise<Token> {
+  #awaitRefresh(credential: TokenCredential, context: Asker): Promise<Token> {
     const waiter = { context }
     if (!this.#refresh) {
       if (this.#throttled && this.#now() < this.#throttled.until) throw this.#throttled.error

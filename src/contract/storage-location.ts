@@ -7,8 +7,18 @@ export type Cloud = 's3' | 'gcs' | 'azure'
 /** What may follow `storage.<cloud>.` in an option's name. */
 const SETTINGS = {
   s3: ['endpoint', 'region', 'pathStyle', 'accessKeyId', 'secretAccessKey', 'sessionToken', 'profile'],
-  gcs: ['endpoint'],
-  azure: ['endpoint', 'account'],
+  gcs: ['endpoint', 'credentials', 'impersonateServiceAccount', 'anonymous'],
+  azure: [
+    'endpoint',
+    'account',
+    'accountKey',
+    'sasToken',
+    'connectionString',
+    'tenantId',
+    'clientId',
+    'clientSecret',
+    'managedIdentity',
+  ],
 } as const satisfies Record<Cloud, readonly string[]>
 
 const CLOUDS = new Map<string, Cloud>([

@@ -1,0 +1,161 @@
+import { randomUUID } from 'node:crypto'
+import { buffer } from 'node:stream/consumers'
+import type { BlobItem, BlockBlobClient } from '@azure/storage-blob'
+import { type Condition, type ObjectStore, type OpenStore, StoreFault, type Upload } from '../object-store.js'
+import { type AzureClient, openClient } from './client.js'
+import { azureFault, heldCondition, isMissingBlob, unlessMissing, verdictOf } from './faults.js'
+
+const TIMEOUT_MS = 120_000
+const BLOCK_BYTES = 8 * 1024 * 1024
+const SOURCE_SAS_MS = 3_600_000
+const PAST_THE_END = 416
+const ABSENT = { ifNoneMatch: '*' }
+
+export const openAzure: OpenStore<'azure'> = async (location, settings, context) =>
+  new AzureStore(await openClient(location, settings, context))
+
+const inTime = () => ({ abortSignal: AbortSignal.timeout(TIMEOUT_MS) })
+
+/** An account with a hierarchical namespace shows each folder as an empty blob. */
+const isFolder = ({ metadata }: Pick<BlobItem, 'metadata'>) => metadata?.hdi_isfolder === 'true'
+
+/** A blob's block ids must have one length, and those of rival writers must differ. */
+const newBlockId = () => Buffer.from(randomUUID()).toString('base64')
+
+class AzureStore implements ObjectStore {
+  /** False once the service has declined to fetch a block by itself, as it does behind some firewalls. */
+  #copiesBlocks = true
+
+  constructor(private readonly client: AzureClient) {}
+
+  async head(key: string) {
+    const found = await this.#explain(this.#blob(key).getProperties(inTime()).catch(unlessMissing))
+    if (!found || isFolder(found)) return undefined
+    return { size: found.contentLength!, modifiedAt: found.lastModified!.getTime(), version: found.etag! }
+  }
+
+  get(key: string, range?: { start: number; length: number }) {
+    return this.#explain(
+      this.#download(key, range?.start, range?.length).catch((error) =>
+        verdictOf(error).status === PAST_THE_END ? Buffer.alloc(0) : unlessMissing(error),
+      ),
+    )
+  }
+
+  async list(prefix: string, { deep, token, limit }: { deep: boolean; token?: string; limit?: number }) {
+    const { container } = this.client
+    const options = { ...(prefix && { prefix }), includeMetadata: true, ...inTime() }
+    const listing = deep ? container.listBlobsFlat(options) : container.listBlobsByHierarchy('/', options)
+    const { value: page } = await this.#explain<IteratorResult<Page, Page>>(
+      listing.byPage({ continuationToken: token, maxPageSize: limit }).next(),
+    )
+    const { blobItems, blobPrefixes = [] } = page.segment
+    const entries = [...blobItems.filter((blob) => !isFolder(blob)), ...blobPrefixes]
+    return { keys: entries.map(({ name }) => name), next: page.continuationToken || undefined }
+  }
+
+  put(key: string, bytes: Buffer, condition?: Condition) {
+    const conditions = condition && ('ifVersion' in condition ? { ifMatch: condition.ifVersion } : ABSENT)
+    return this.#explain(heldCondition(this.#blob(key).upload(bytes, bytes.length, { conditions, ...inTime() })))
+  }
+
+  async startUpload(key: string): Promise<Upload> {
+    const blob = this.#blob(key)
+    const ids: string[] = []
+    return {
+      putPart: async (index, bytes) => {
+        ids[index] ??= newBlockId()
+        await this.#explain(blob.stageBlock(ids[index], bytes, bytes.length, inTime()))
+      },
+      complete: async () => {
+        await this.#explain(blob.commitBlockList(ids, inTime()))
+      },
+      abort: async () => {
+        // Committing drops the blocks that are not listed.
+        await this.#explain(blob.commitBlockList([], inTime()))
+        await this.delete(key)
+      },
+    }
+  }
+
+  /** Block by block, because Copy Blob may show an empty blob while it works. */
+  copy(from: string, to: string, { size, ifAbsent }: { size: number; ifAbsent: boolean }) {
+    const copy = async () => {
+      // Blocks that are staged in vain would stay for a week.
+      if (ifAbsent && (await this.head(to))) return 'taken'
+      if (size === 0 && !(await this.head(from))) return 'missing'
+      const ids: string[] = []
+      for (let start = 0; start < size; start += BLOCK_BYTES) {
+        ids.push(await this.#copyBlock(from, to, start, Math.min(BLOCK_BYTES, size - start)))
+      }
+      const commit = this.#blob(to).commitBlockList(ids, { conditions: ifAbsent ? ABSENT : undefined, ...inTime() })
+      return (await heldCondition(commit)) ? 'copied' : 'taken'
+    }
+    return this.#explain(
+      copy().catch((error) => {
+        if (isMissingBlob(error)) return 'missing' as const
+        if (verdictOf(error).code !== 'InvalidBlockList') throw error
+        throw new StoreFault('outage', 'another writer published the same file at the same time. Run the job again')
+      }),
+    )
+  }
+
+  async delete(key: string) {
+    await this.#explain(
+      this.#blob(key)
+        .delete({ deleteSnapshots: 'include', ...inTime() })
+        .catch(unlessMissing),
+    )
+  }
+
+  /** Gives the id of the staged block. */
+  async #copyBlock(from: string, to: string, start: number, length: number): Promise<string> {
+    const id = newBlockId()
+    if (this.#copiesBlocks) {
+      try {
+        await this.#stageFromUrl(from, to, id, start, length)
+        return id
+      } catch (error) {
+        const { status, code } = verdictOf(error)
+        const isDeclined = code === 'APINotImplemented' || (code === 'CannotVerifyCopySource' && status! < 404)
+        if (!isDeclined) throw error
+        this.#copiesBlocks = false
+      }
+    }
+    await this.#blob(to).stageBlock(id, await this.#download(from, start, length), length, inTime())
+    return id
+  }
+
+  /** The service reads the source as a client would, so it needs a token or a SAS. A user's SAS is in the URL. */
+  async #stageFromUrl(from: string, to: string, id: string, start: number, length: number): Promise<void> {
+    const { BlobSASPermissions, StorageSharedKeyCredential } = await import('@azure/storage-blob')
+    const source = this.#blob(from)
+    const grant = { permissions: BlobSASPermissions.parse('r'), expiresOn: new Date(Date.now() + SOURCE_SAS_MS) }
+    const url =
+      source.credential instanceof StorageSharedKeyCredential ? await source.generateSasUrl(grant) : source.url
+    const token = await this.client.tokens?.get()
+    const sourceAuthorization = token ? { scheme: 'Bearer', value: token } : undefined
+    await this.#blob(to).stageBlockFromURL(id, url, start, length, { sourceAuthorization, ...inTime() })
+  }
+
+  async #download(key: string, start?: number, length?: number): Promise<Buffer> {
+    const { readableStreamBody } = await this.#blob(key).download(start, length, inTime())
+    return buffer(readableStreamBody!)
+  }
+
+  #blob(key: string): BlockBlobClient {
+    return this.client.container.getBlockBlobClient(key)
+  }
+
+  #explain<Value>(call: Promise<Value>): Promise<Value> {
+    return call.catch((error) => {
+      if (verdictOf(error).status === 401) this.client.tokens?.dropLast()
+      throw azureFault(error)
+    })
+  }
+}
+
+interface Page {
+  readonly continuationToken?: string
+  readonly segment: { readonly blobItems: BlobItem[]; readonly blobPrefixes?: { name: string }[] }
+}
