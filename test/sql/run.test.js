@@ -70,6 +70,15 @@ describe('a query over Kafka', () => {
     expect(result.reports[0].offsets.unread).toBeGreaterThan(20_000)
   })
 
+  test('stops at a LIMIT over a scalar function, but not over an aggregate', async () => {
+    const source = from(many, ", `kafka.max.partition.fetch.bytes` => '20000'")
+    const result = await sql(`select upper(key::string) from ${source} limit 5`)
+    expect(result.rowCount).toBe(5)
+    expect(result.reports[0].offsets.unread).toBeGreaterThan(20_000)
+    const counts = `select abs(COUNT(key)) n, len(list(key)) listed from ${from(orders)} limit 1`
+    expect(await rows(counts)).toEqual([{ n: 30n, listed: 30n }])
+  })
+
   test('keeps the dead letters that it counted when a LIMIT stops it', async () => {
     const [topic, path] = [await createTopic(), tempDir()]
     await produce(topic, [{ value: 'broken' }, { value: '{"n":1}' }, { value: '{"n":2}' }])
@@ -86,6 +95,12 @@ describe('a query over Kafka', () => {
     driver.read('jsonl', { path: `${path}.missing` }).createView('unused')
     const joined = `${from(orders)} o join countries c on get_json_object(o.value, '$.country') = c.code`
     expect(await rows(`select c.name, count(*) n from ${joined} group by all`)).toEqual([{ name: 'Germany', n: 10n }])
+  })
+
+  test('does not quote the arguments of a misspelt read_kafka', async () => {
+    const error = await sql("from read_kafak(password => 'hunter2')").catch((error) => error)
+    expect(error).toMatchObject({ code: 'INVALID_QUERY', message: expect.stringMatching(/read_kafak.*read_kafka/) })
+    expect(error.stack).not.toContain('hunter2')
   })
 
   test('names a misspelt column before it reads, and shows no secret', async () => {

@@ -35,7 +35,8 @@ async function withPlans<Value>(
   return job.perform(() => proceed(job))
 }
 
-export function runQuery<Row>(query: ParsedQuery): Promise<SqlResult<Row>> {
+/** `aggregates` names all of DuckDB's aggregate functions. An empty list would let a LIMIT cut an aggregate's input. */
+export function runQuery<Row>(query: ParsedQuery, aggregates: readonly string[] | undefined): Promise<SqlResult<Row>> {
   const { job, work } = query
   return withPlans(query, [], async (planned) => {
     const schemas = new Map(planned.map((table) => [table.name, table.planned.schema()]))
@@ -46,7 +47,7 @@ export function runQuery<Row>(query: ParsedQuery): Promise<SqlResult<Row>> {
         tables: [...schemas].map(([name, schema]) => ({ name, schema, files: [] })),
       })
     }
-    const needs = analyzeQuery(query.tree, schemas, work.values)
+    const needs = analyzeQuery(query.tree, schemas, work.values, aggregates)
     const tables: StagedTable[] = []
     const reports: RunReport[] = []
     for (const table of planned) {

@@ -41,7 +41,9 @@ export async function runSql<Row>(
     const folder = await createScratch(settings.tempDirectory)
     try {
       const work = { engine: settings.engine, folder, sql, values }
-      const { result: parsed } = await job.run('sql-parse', { ...work, listAggregates: streams.length > 0 })
+      // Listing them takes time, and only a stream or a LIMIT depends on them.
+      const listAggregates = streams.length > 0 || (known.size > 0 && /\b(limit|fetch)\b/i.test(sql))
+      const { result: parsed } = await job.run('sql-parse', { ...work, listAggregates })
       const used = new Set(tablesUsed(parsed.tree))
       const query = {
         job,
@@ -50,7 +52,7 @@ export async function runSql<Row>(
         tree: parsed.tree,
         tables: new Map([...known].filter(([name]) => used.has(name))),
       }
-      if (streams.length === 0) return await runQuery<Row>(query)
+      if (streams.length === 0) return await runQuery<Row>(query, listAggregates ? parsed.aggregates : undefined)
       return await prepareStream<Row>(query, { streams, aggregates: parsed.aggregates, settings })
     } finally {
       removeScratch(folder)

@@ -33,6 +33,10 @@ function explain(error: unknown): MillraceError {
       'Millrace loads no DuckDB extension. Read that data with driver.read, and register it with createView.'
     return new OptionError('INVALID_QUERY', `${firstLine} ${advice}`)
   }
+  // DuckDB quotes the query, and the arguments of a misspelt read_kafka may hold a password.
+  if (message.includes('Table Function with name')) {
+    return new OptionError('INVALID_QUERY', `${firstLine} To read a topic, write read_kafka(…).`)
+  }
   if (FAULT_IN_QUERY.test(message)) return new OptionError('INVALID_QUERY', message)
   if (!message.includes('Out of Memory Error')) return new MillraceError('QUERY_FAILED', message)
   return new MillraceError('QUERY_OUT_OF_MEMORY', `${firstLine} Raise the query's memory option, such as to 4GiB.`)
