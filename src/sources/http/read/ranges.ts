@@ -36,6 +36,20 @@ function endsEarly({ label }: Page): DataLossError {
   )
 }
 
+/** A refusal may be a stray one, and later ranges go on regardless. So the next page and the next range must be empty. */
+async function confirmEnd(client: Client, { layout, until }: RangeSplit, refused: number): Promise<void> {
+  const later = until === Number.MAX_SAFE_INTEGER ? [] : [until]
+  for (const position of new Set([refused + layout.stride, ...later])) {
+    const page = await pageOrEnd(client, { ...layout, end: refused }, position)
+    if (!page?.rows.length || page.digest === layout.firstDigest) continue
+    throw new DataLossError(
+      'ROWS_MISSING',
+      `The server refused ${layout.style} ${refused} as if the rows had ended, but there are more at ${page.label}. ` +
+        'Run the job again. If it fails at the same place, the server cannot give that page.',
+    )
+  }
+}
+
 /** Reads a range of offsets or page numbers. Only a page without new rows ends the data: a short one never does. */
 export async function* readRange(client: Client, split: RangeSplit): AsyncGenerator<Step> {
   const { layout, until, nextWave } = split
@@ -74,4 +88,5 @@ export async function* readRange(client: Client, split: RangeSplit): AsyncGenera
     page = ahead ? ahead.page : await pageOrEnd(client, layout, position)
     ahead = undefined
   }
+  if (!page) await confirmEnd(client, split, position)
 }
