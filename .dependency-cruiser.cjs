@@ -7,6 +7,7 @@ const KAFKAJS = '(^|node_modules/)kafkajs(/|$)'
 const NETWORK = '^(node:)?(net|tls|http|https|http2|dgram|dns|dns/promises)$'
 const TESTING = '^dist/src/testing/'
 const DEMO = '^dist/src/cli/commands/demo'
+const QUEUE_CONNECTION = '^dist/src/runners/cluster/connection\\.js$'
 const HTTP = '^(node:)?http$'
 const METRICS_SERVER = '^dist/src/cli/stream/metrics-server\\.js$'
 const ABOVE_METRICS_SERVER = '^dist/src/cli/(main|program|commands/stream|stream/run-stream)\\.js$'
@@ -33,6 +34,13 @@ module.exports = {
       severity: 'error',
       from: { path: ABOVE_METRICS_SERVER },
       to: { path: HTTP },
+    },
+    {
+      name: 'queue-has-one-door',
+      comment: "The queue's connection is the one that a driver opens, and one file holds it.",
+      severity: 'error',
+      from: { pathNot: QUEUE_CONNECTION },
+      to: { path: '(^|node_modules/)(bullmq|ioredis)(/|$)' },
     },
     {
       name: 'kafkajs-stays-in-kafka',

@@ -16,6 +16,10 @@ const FLAGS: Readonly<Record<string, readonly [flag: string, ...options: string[
   name: ['--name', 'queryName'],
   mode: ['--mode', 'mode'],
   executors: ['--executors', 'executors'],
+  cluster: ['--cluster', 'cluster'],
+  clusterCa: ['--cluster-ca', 'clusterCa'],
+  clusterLease: ['--cluster-lease', 'clusterLease'],
+  executorHeap: ['--executor-heap', 'executorHeap'],
   memory: ['--memory', 'memory'],
   maxRate: ['--max-rate', 'maxRate'],
   fetchSizes: ['--fetch-sizes', 'fetchSizes'],
@@ -27,7 +31,7 @@ const FLAGS: Readonly<Record<string, readonly [flag: string, ...options: string[
 }
 
 /** Advice about these names the flag even if it was not typed. */
-const ALWAYS_FLAGS = ['mode', 'executors', 'memory', 'outageTimeout', 'maxAttempts']
+const ALWAYS_FLAGS = ['mode', 'executors', 'memory', 'outageTimeout', 'maxAttempts', 'clusterLease']
 
 /** Quoted text is the user's own, and so is a name inside a path or a topic name. */
 const QUOTED_OR_NAME = /"[^"\n]*"|(?<![^\s(])[a-z]+(?:\.[a-z]+)*(?=[.,:;)]?(?:\s|$))/gi

@@ -7,6 +7,7 @@ import { benchCommand } from './commands/bench.js'
 import { countCommand } from './commands/count.js'
 import { demoCommand } from './commands/demo.js'
 import { doctorCommand } from './commands/doctor.js'
+import { executorCommand } from './commands/executor.js'
 import { planCommand } from './commands/plan.js'
 import { readCommand } from './commands/read.js'
 import { sqlCommand } from './commands/sql.js'
@@ -54,6 +55,7 @@ export function createProgram(): Command {
     sqlCommand(),
     doctorCommand(),
     benchCommand(),
+    executorCommand(),
   ]
   for (const command of commands) {
     const pointer = `Run "millrace ${command.name()} --help" for its flags.`

@@ -4,12 +4,13 @@ import { AbortError, MillraceError } from '../contract/errors.js'
 import type { Dataset } from '../driver/dataset.js'
 import { createDriver, type Driver } from '../driver/driver.js'
 import type { ActionOptions } from '../driver/report.js'
+import { addClusterFlags, type ClusterFlags } from './cluster-flags.js'
 import { inFlagTerms } from './flag-names.js'
 import { type SourceFlags, sourceOptions } from './source-flags.js'
 import { Status } from './status.js'
 import { writeOut } from './terminal.js'
 
-export interface RunFlags {
+export interface RunFlags extends ClusterFlags {
   executors?: string
   memory?: string
   maxRate?: string
@@ -21,9 +22,14 @@ export interface RunFlags {
   verbose?: boolean
 }
 
+/** These work on one machine only. They accept the flags, so that they can say why. */
+const LOCAL_COMMANDS = ['demo', 'bench', 'sql']
+
 export function addRunFlags(command: Command, jsonMeans: string, defaultExecutors = 'one for each core'): Command {
+  addClusterFlags(command.optionsGroup('Running:'), 'run on the executors that joined this Redis')
+  const clusterFlags = command.options.filter(({ long }) => long?.startsWith('--cluster'))
+  for (const option of clusterFlags) option.hideHelp(LOCAL_COMMANDS.includes(command.name()))
   return command
-    .optionsGroup('Running:')
     .option('--executors <n>', `worker threads (default: ${defaultExecutors})`)
     .option('--memory <size>', 'the budget for all buffers, such as 512MiB (default: 96MiB for each executor)')
     .option('--max-rate <size>', 'the most to fetch each second, such as 20MiB (default: no cap)')
@@ -75,11 +81,11 @@ export async function withDriver(flags: RunFlags, settings: RunSettings, body: (
   }
   let driver: Driver | undefined
   try {
-    const { executors, maxAttempts, maxRate, memory, outageTimeout } = flags
+    const { executors, maxAttempts, maxRate, memory, outageTimeout, cluster, clusterCa, clusterLease } = flags
     // The driver takes numbers as text too, and words the error for one that is not.
     const counts = { executors, maxAttempts } as object
     const onWarning = (message: string) => status.warn(inFlagTerms(message, flags))
-    driver = createDriver({ ...counts, maxRate, memory, outageTimeout, onWarning })
+    driver = createDriver({ ...counts, maxRate, memory, outageTimeout, cluster, clusterCa, clusterLease, onWarning })
     const action = { signal, onProgress: status.progress, report: flags.report }
     await body({ driver, status, print, action, interruptedBy: () => received })
   } catch (error) {

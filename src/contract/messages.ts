@@ -158,6 +158,8 @@ export interface OutputEvent {
 /** From a running task to the driver, in order. */
 export type TaskEvent =
   | OutputEvent
+  /** From a runner that queues tasks: an executor has this one now. */
+  | { readonly type: 'started' }
   | { readonly type: 'progress'; readonly tally: Tally }
   | { readonly type: 'warning'; readonly message: string }
   | { readonly type: 'activity'; readonly activity: Activity }

@@ -1,4 +1,6 @@
+import { OptionError } from '../contract/errors.js'
 import type { OptionMap } from '../contract/options.js'
+import { ClusterRunner } from '../runners/cluster/runner.js'
 import { ThreadRunner } from '../runners/threads.js'
 import type { HttpSourceOptions } from '../sources/http/option-types.js'
 import type { HttpTask } from '../sources/http/plan.js'
@@ -86,6 +88,7 @@ export class Driver implements AsyncDisposable {
    * for await (const row of result) console.log(row)
    */
   async sql<Row = Record<string, unknown>>(query: string, options: SqlOptions = {}): Promise<SqlResult<Row>> {
+    this.#refuseOnCluster('SQL', 'it stages its tables in files on one machine. Write them to Parquet and query that')
     const { runSql } = await import('./sql/run.js')
     return runSql(this.#session, query, options, (kafka, stream) =>
       this.#pipeline(stream ? STREAM_PLANNERS : SOURCE_PLANNERS, stream ? 'stream' : 'read', 'kafka', kafka),
@@ -100,6 +103,7 @@ export class Driver implements AsyncDisposable {
    */
   bench(format: 'kafka', options: KafkaSourceOptions, settings?: BenchSettings): Promise<BenchReport>
   async bench(format: string, options: object, settings: BenchSettings = {}): Promise<BenchReport> {
+    this.#refuseOnCluster('bench', 'it sweeps the threads of one machine. Run it on the machine of an executor')
     return bench(this.#session, format, options as OptionMap, settings)
   }
 
@@ -110,6 +114,14 @@ export class Driver implements AsyncDisposable {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close()
+  }
+
+  #refuseOnCluster(feature: string, reason: string): void {
+    if (!this.#session.settings.cluster) return
+    throw new OptionError(
+      'NOT_ON_CLUSTER',
+      `${feature} does not run on a cluster: ${reason}, or leave the cluster out.`,
+    )
   }
 
   #pipeline(
@@ -133,12 +145,14 @@ export class Driver implements AsyncDisposable {
 }
 
 /**
- * Makes a driver whose executors are worker threads. They start with the first action.
+ * Makes a driver whose executors are worker threads, which start with the first action, or the members of a cluster.
  *
  * @example
  * const driver = createDriver({ executors: 4 })
  */
 export function createDriver(options: DriverOptions = {}): Driver {
   const settings = parseDriverOptions(options)
-  return new Driver(new Session(settings, new ThreadRunner(settings)))
+  const { cluster } = settings
+  const runner = cluster ? new ClusterRunner({ ...settings, cluster }) : new ThreadRunner(settings)
+  return new Driver(new Session(settings, runner))
 }

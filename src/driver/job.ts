@@ -6,6 +6,7 @@ import { AbortError, MillraceError } from '../contract/errors.js'
 import { fromFailure } from '../contract/failure.js'
 import type { Endpoint, OutputEvent, ResultOf, TaskEvent, TaskKind, WorkOf } from '../contract/messages.js'
 import type { Tally } from '../contract/tally.js'
+import type { AttemptRecorder } from '../report/history.js'
 import type { Page, PageSubject } from '../report/page.js'
 import type { RunningTask } from '../runners/runner.js'
 import { Ledger } from './ledger.js'
@@ -51,7 +52,7 @@ export class Job {
   #page: Page | undefined
   #report: RunReport | undefined
   #tasksStarted = 0
-  #slots: number
+  #tasksPerExecutor: number
   #concurrency = Number.POSITIVE_INFINITY
   #requests: RateLimiter | undefined
 
@@ -62,7 +63,7 @@ export class Job {
     earlierWarnings: readonly string[],
   ) {
     session.enter(this)
-    this.#slots = session.slots(0)
+    this.#tasksPerExecutor = session.tasksPerExecutor(0)
     this.ledger = new Ledger(options.onProgress)
     this.#warnings = new Set(earlierWarnings)
     setMaxListeners(0, this.signal)
@@ -80,7 +81,7 @@ export class Job {
 
   /** How many reads may run at once. */
   get slots(): number {
-    return Math.min(this.#slots, this.#concurrency)
+    return Math.min(this.#tasksPerExecutor * this.session.runner.executors, this.#concurrency)
   }
 
   /** Keeps the job to its source's caps. */
@@ -158,23 +159,30 @@ export class Job {
       signal?.throwIfAborted()
       let delivered = false
       const limits = {
-        memoryBytes: this.session.taskMemoryBytes(this.#slots),
+        memoryBytes: this.session.taskMemoryBytes(this.#tasksPerExecutor * runner.executors),
         outageTimeoutMs: settings.outageTimeoutMs,
         maxRate: settings.maxRate,
         paced: this.#requests && true,
         session: this.hold.held?.session,
       }
-      const task = runner.start({ kind, work, id, attempt, ...limits }, (event) => {
+      let recorder: AttemptRecorder | undefined
+      const begin = () => {
+        this.ledger.executor(task.executorId)
+        recorder = this.#page?.history.begin(task.executorId, { kind, work, attempt })
+      }
+      const onEvent = (event: TaskEvent) => {
+        if (event.type === 'started') return begin()
         if (event.type === 'output') delivered = true
         recorder?.observe(event)
         this.#handle(event, task, hooks)
-      })
-      const { executorId } = task
-      this.ledger.executor(executorId)
-      const recorder = this.#page?.history.begin(executorId, { kind, work, attempt })
+      }
+      const hints = { tasksPerExecutor: this.#tasksPerExecutor, isCleanup: hooks.evenIfStopped ?? false }
+      const task = runner.start({ kind, work, id, attempt, ...limits }, onEvent, hints)
+      if (task.executorId) begin()
       const cancel = () => task.send({ type: 'cancel' })
       signal?.addEventListener('abort', cancel)
       const outcome = await task.outcome
+      const { executorId } = task
       this.session.limiter?.withdraw(task)
       this.#requests?.withdraw(task)
       this.session.locks.release(task)
@@ -189,7 +197,9 @@ export class Job {
       used += blame(error)
       if (used > settings.maxAttempts - 1 + 1e-9) throw error
       work = hooks.resume?.(error) ?? work
-      this.#record(executorId, { type: 'retry', detail: error.message })
+      const retry = { type: 'retry', detail: error.message } as const
+      if (executorId) this.#record(executorId, retry)
+      else this.ledger.record(executorId, retry)
       const place = 'during' in error ? ` in ${error.during}` : ''
       this.warn(`A task failed${place} and is being run again: ${error.message}`)
       const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** (used - 1), MAX_BACKOFF_MS)
@@ -212,7 +222,7 @@ export class Job {
   }
 
   setDistance(roundTripMs: number): void {
-    this.#slots = this.session.slots(roundTripMs)
+    this.#tasksPerExecutor = this.session.tasksPerExecutor(roundTripMs)
   }
 
   #record(executorId: string, activity: Activity): void {

@@ -76,6 +76,9 @@ export async function forEachUnit(
       void run(unit)
     }
   }
+  const { resizeListeners } = job.session.runner
+  const onResize = () => changed.notify()
+  resizeListeners?.add(onResize)
   for (;;) {
     try {
       fillSlots()
@@ -85,6 +88,7 @@ export async function forEachUnit(
     if (running === 0) break
     await changed.wait()
   }
+  resizeListeners?.delete(onResize)
   await job.hold.release()
   job.signal.throwIfAborted()
 }

@@ -1,12 +1,10 @@
 import { AbortError, MillraceError } from '../contract/errors.js'
-import type { Runner } from '../runners/runner.js'
+import { type Runner, TASKS_PER_EXECUTOR } from '../runners/runner.js'
 import { Locks } from './locks.js'
 import type { Pipeline } from './pipeline.js'
 import { RateLimiter } from './rate-limiter.js'
 import type { DriverSettings } from './settings.js'
 
-/** While one task waits for the network or the disk, another has the core. */
-const TASKS_PER_EXECUTOR = { least: 2, most: 6 }
 /** About how long an executor works on one fetch. Each such span of a round trip needs one more fetch in flight. */
 const FETCH_WORK_MS = 15
 
@@ -34,12 +32,12 @@ export class Session {
   }
 
   /**
-   * How many tasks a job keeps running. Each job has its own allowance, so that one that waits for its caller cannot
-   * starve an action that the same caller started inside the loop.
+   * How many tasks a job keeps running on each executor. Each job has its own allowance, so that one that waits for
+   * its caller cannot starve an action that the same caller started inside the loop.
    */
-  slots(roundTripMs: number): number {
+  tasksPerExecutor(roundTripMs: number): number {
     const { least, most } = TASKS_PER_EXECUTOR
-    return this.runner.executors * Math.min(most, least + Math.floor(roundTripMs / FETCH_WORK_MS))
+    return Math.min(most, least + Math.floor(roundTripMs / FETCH_WORK_MS))
   }
 
   /** The share of the budget for a task that starts now. */
@@ -59,6 +57,7 @@ export class Session {
 
   leave(job: Stoppable): void {
     this.#jobs.delete(job)
+    if (this.#jobs.size === 0) this.runner.rest?.()
   }
 
   close(): Promise<void> {

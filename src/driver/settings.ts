@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url'
 import { invalidOption } from '../contract/errors.js'
 import { type OptionMap, Options } from '../contract/options.js'
 import { parseSize } from '../contract/quantities.js'
+import { type ClusterSettings, parseClusterOptions } from '../runners/cluster/address.js'
 
 const MIB = 2 ** 20
 const DEFAULT_MEMORY_PER_EXECUTOR = 96 * MIB
@@ -11,6 +12,15 @@ const MIN_MEMORY_PER_EXECUTOR = 4 * MIB
 const DISABLED_PROVIDERS = 'spark.sql.sources.disabledJdbcConnProviderList'
 
 export interface DriverOptions {
+  /**
+   * Runs tasks on the `millrace executor` processes that have joined this Redis, in place of threads:
+   * `redis://host:6379`, or `rediss://user:password@host:6380` for TLS. It may hold `${env:NAME}`. Needs `bullmq`.
+   */
+  cluster?: string | URL
+  /** A PEM file with the authority that signed Redis's certificate. Default: Node's authorities. */
+  clusterCa?: string
+  /** How long a silent executor or driver counts as alive, in milliseconds or as text. Default: `'30s'`. */
+  clusterLease?: number | string
   /** How many worker threads read. Default: one for each core. */
   executors?: number
   /**
@@ -38,6 +48,7 @@ export interface DriverOptions {
 }
 
 export interface DriverSettings {
+  readonly cluster?: ClusterSettings
   readonly executors: number
   readonly memoryBytes: number
   /** The budget, if the user set one. */
@@ -84,7 +95,12 @@ export function parseDriverOptions(given: DriverOptions): DriverSettings {
   if (heapBytes !== undefined && heapBytes < 32 * MIB) throw invalidOption('executorHeap must be at least 32MiB.')
   const root = options.text('moduleRoot') ?? '.'
   options.accept('onWarning')
+  const cluster = parseClusterOptions(options)
+  for (const name of cluster ? ['executors', 'memory', 'executorHeap'] : []) {
+    if (options.has(name)) options.warn(`${name} has no effect on a cluster. Give it to each "millrace executor".`)
+  }
   const settings = {
+    cluster,
     executors,
     memoryBytes,
     givenMemoryBytes,

@@ -1,17 +1,32 @@
 import type { Outcome, Task, TaskControl, TaskEvent } from '../contract/messages.js'
 
+/** While one task waits for the network or the disk, another has the core. */
+export const TASKS_PER_EXECUTOR = { least: 2, most: 6 }
+
+export interface TaskHints {
+  /** How many of the job's reads each executor should run at once. */
+  readonly tasksPerExecutor: number
+  /** The task only tidies up, so it should fail rather than wait long for an executor. */
+  readonly isCleanup: boolean
+}
+
 export interface RunningTask {
+  /** Empty while the task is queued. A `started` event follows when it is known. */
   readonly executorId: string
   /** Settles after the last event, and never rejects: an executor's death is a failure like any other. */
   readonly outcome: Promise<Outcome>
   send(control: TaskControl): void
 }
 
-/** Carries tasks to executors. It starts whatever it is given at once; the caller limits how much that is. */
+/** Carries tasks to executors. It takes whatever it is given; the caller limits how much that is. */
 export interface Runner {
   readonly executors: number
+  /** Called when `executors` has changed. */
+  readonly resizeListeners?: Set<() => void>
   /** A hint that reads of this format will follow, so that executors can start while the driver plans. */
   warm(format: string): void
-  start(task: Task, onEvent: (event: TaskEvent) => void): RunningTask
+  start(task: Task, onEvent: (event: TaskEvent) => void, hints: TaskHints): RunningTask
+  /** The driver has no job left, for now. */
+  rest?(): void
   close(): Promise<void>
 }

@@ -69,6 +69,7 @@ export function demoCommand(): Command {
   addRunFlags(command, 'print only the run report, as JSON', EXECUTORS)
   return addReportFlag(command).action((flags: DemoFlags) =>
     withDriver({ executors: EXECUTORS, ...flags }, {}, async (run) => {
+      if (flags.cluster) throw invalidOption('The demo keeps its broker on this machine. Leave --cluster out.')
       const path = await (flags.to === undefined ? mkdtemp(join(tmpdir(), 'millrace-demo-')) : newFolder(flags.to))
       try {
         await backfillFromEmbeddedBroker(run, path, flags)

@@ -1,0 +1,146 @@
+import { ExecutorError } from '../../contract/errors.js'
+import type { Task, TaskEvent } from '../../contract/messages.js'
+import { encodePlainData } from '../../contract/task-codec.js'
+import type { TaskHints } from '../runner.js'
+import type { ClusterSettings } from './address.js'
+import { Attempt } from './attempt.js'
+import { explainRedisError } from './connection.js'
+import { Link } from './link.js'
+import { queueFor, VERSION } from './protocol.js'
+
+const LONGEST_TICK_MS = 500
+/** How long cleaning up waits for Redis or for an executor, and how long Redis is silent before the user is told. */
+const SHORT_WAIT_MS = 3000
+const FIRST_ANSWER_MS = 6000
+
+export interface DispatcherSettings {
+  readonly cluster: ClusterSettings
+  readonly outageTimeoutMs: number
+  readonly onWarning: (message: string) => void
+}
+
+/** Queues attempts and routes their messages, over one link. Beside that it watches the roster and Redis itself. */
+export class Dispatcher {
+  readonly #attempts = new Map<string, Attempt>()
+  readonly #opening: Promise<Link>
+  readonly #tickMs: number
+  #link: Link | undefined
+  #timer: NodeJS.Timeout | undefined
+  #started = 0
+  #threads: number | undefined
+  #isRefreshing = false
+  #isWaitingSaid = false
+  /** Counted in ticks, so that a pause of this process is not taken for an outage. */
+  #silentMs = 0
+  #desertedMs = 0
+
+  constructor(
+    private readonly settings: DispatcherSettings,
+    private readonly onResize: (threads: number) => void,
+  ) {
+    this.#tickMs = Math.min(LONGEST_TICK_MS, settings.cluster.leaseMs / 4)
+    this.#opening = this.#open()
+  }
+
+  start(task: Task, onEvent: (event: TaskEvent) => void, { tasksPerExecutor, isCleanup }: TaskHints): Attempt {
+    const id = String(this.#started++)
+    const { leaseMs } = this.settings.cluster
+    const ticket = { version: VERSION, attempt: id, leaseMs, tasksPerExecutor, task: encodePlainData(task) }
+    const attempt: Attempt = new Attempt(queueFor(task), ticket, isCleanup, {
+      onEvent,
+      withdraw: async () => this.#link?.withdraw(attempt),
+      countOn: (executor) => [...this.#attempts.values()].filter((each) => each.executor === executor).length,
+    })
+    this.#attempts.set(id, attempt)
+    this.#holdProcess()
+    void attempt.outcome.then(() => {
+      this.#attempts.delete(id)
+      this.#holdProcess()
+    })
+    this.#opening.then(
+      (link) => (attempt.isWaiting ? link.enqueue(attempt) : undefined),
+      (error: Error) => attempt.fail(error),
+    )
+    return attempt
+  }
+
+  async close(): Promise<void> {
+    const link = await this.#opening.catch(() => undefined)
+    clearInterval(this.#timer)
+    await link?.close()
+  }
+
+  async #open(): Promise<Link> {
+    const link = await Link.open(this.settings.cluster)
+    const { mailbox } = link
+    this.#link = link
+    void mailbox.listen(
+      (frame) => {
+        const attempt = this.#attempts.get(frame.attempt)
+        if (attempt) attempt.receive(frame, mailbox)
+        else mailbox.turnAway(frame, 'the task is no longer wanted')
+      },
+      (error) => this.#failAll(error),
+    )
+    this.#timer = setInterval(() => this.#tick(link), this.#tickMs)
+    void this.#refresh(link)
+    return link
+  }
+
+  #holdProcess(): void {
+    const isBusy = this.#attempts.size > 0
+    this.#timer?.[isBusy ? 'ref' : 'unref']()
+    // A connection that was made anew holds the process again, so this is repeated at each tick.
+    this.#link?.mailbox.keepProcessAlive(isBusy)
+  }
+
+  #tick(link: Link): void {
+    const { cluster, outageTimeoutMs, onWarning } = this.settings
+    this.#holdProcess()
+    this.#silentMs += this.#tickMs
+    this.#desertedMs = link.threads === 0 ? this.#desertedMs + this.#tickMs : 0
+    if (this.#silentMs >= SHORT_WAIT_MS && this.#silentMs - this.#tickMs < SHORT_WAIT_MS) {
+      onWarning(`Redis at ${cluster.name} does not answer. Waiting for it to come back.`)
+    }
+    const patienceMs = this.#threads === undefined ? FIRST_ANSWER_MS : Math.max(outageTimeoutMs, 2 * this.#tickMs)
+    if (this.#silentMs > patienceMs) this.#failAll(new Error(`no answer in ${patienceMs / 1000} s`))
+    if (Math.max(this.#silentMs, this.#desertedMs) >= SHORT_WAIT_MS) this.#abandonCleanups()
+    if (!this.#isRefreshing) void this.#refresh(link)
+  }
+
+  async #refresh(link: Link): Promise<void> {
+    this.#isRefreshing = true
+    try {
+      await link.refresh([...this.#attempts.values()])
+      this.#silentMs = 0
+      if (link.threads !== this.#threads) this.onResize(link.threads)
+      this.#threads = link.threads
+      this.#sayIfWaiting(link)
+    } catch (error) {
+      // Once Redis has worked, a refusal may be part of a restart, and counts as silence.
+      if (this.#threads === undefined) this.#failAll(error)
+    } finally {
+      this.#isRefreshing = false
+    }
+  }
+
+  #sayIfWaiting(link: Link): void {
+    if (link.threads > 0) this.#isWaitingSaid = false
+    else if (!this.#isWaitingSaid && [...this.#attempts.values()].some(({ isWaiting }) => isWaiting)) {
+      const { cluster, onWarning } = this.settings
+      this.#isWaitingSaid = true
+      onWarning(`Waiting for an executor to join ${cluster.name}. Start one with: millrace executor --cluster URL`)
+    }
+  }
+
+  #abandonCleanups(): void {
+    for (const attempt of this.#attempts.values()) {
+      if (!attempt.isCleanup || !attempt.isWaiting) continue
+      attempt.fail(new ExecutorError('NO_EXECUTOR', 'No executor could be reached to clean up after the job.'))
+    }
+  }
+
+  #failAll(error: unknown): void {
+    for (const attempt of this.#attempts.values()) attempt.fail(explainRedisError(this.settings.cluster, error))
+  }
+}

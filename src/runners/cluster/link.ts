@@ -1,0 +1,91 @@
+import { randomUUID } from 'node:crypto'
+import type { Queue } from 'bullmq'
+import type { ClusterSettings } from './address.js'
+import type { Attempt, DriverMailbox } from './attempt.js'
+import { atMost, type BullMq, explainRedisError, loadBullMq } from './connection.js'
+import { refreshKeys, ticketKey, tidyKeys } from './keys.js'
+import { Mailbox } from './mailbox.js'
+import { PREFIX, QUEUES, type QueueName, type Ticket } from './protocol.js'
+
+/** Cleaning up is not worth a long wait, since every key expires. */
+const CLEANUP_MS = 1000
+
+/** A driver's use of Redis, from its first task until it has no job left. */
+export class Link {
+  /** The threads of all the executors that take tasks, as of the last refresh. */
+  threads = 0
+  readonly #queues: Map<QueueName, Queue<Ticket>>
+  readonly #additions = new WeakMap<Attempt, Promise<string>>()
+
+  private constructor(
+    private readonly cluster: ClusterSettings,
+    readonly mailbox: DriverMailbox,
+    bullMq: BullMq,
+  ) {
+    const options = { connection: mailbox.client, prefix: PREFIX, streams: { events: { maxLen: 1 } } }
+    // Whatever fails is reported by the command that it fails.
+    this.#queues = new Map(QUEUES.map((name) => [name, new bullMq.Queue<Ticket>(name, options).on('error', () => {})]))
+  }
+
+  static async open(cluster: ClusterSettings): Promise<Link> {
+    const bullMq = await loadBullMq()
+    return new Link(cluster, await Mailbox.open(cluster, `driver-${randomUUID()}`), bullMq)
+  }
+
+  get isConnected(): boolean {
+    return this.mailbox.client.status === 'ready'
+  }
+
+  /** Never rejects: a refusal fails the attempt. */
+  async enqueue(attempt: Attempt): Promise<void> {
+    const jobId = `task-${randomUUID()}`
+    const ticket = { ...attempt.ticket, driver: this.mailbox.owner }
+    const options = { jobId, removeOnComplete: true, removeOnFail: true }
+    attempt.jobId = undefined
+    const adding = this.#queues.get(attempt.queue)!.add('task', ticket, options)
+    const added = adding.then(() => (attempt.jobId = jobId))
+    this.#additions.set(attempt, added)
+    try {
+      await added
+      if (attempt.isWaiting) await this.refresh([attempt])
+    } catch (error) {
+      if (attempt.isWaiting) attempt.fail(explainRedisError(this.cluster, error))
+    }
+  }
+
+  /** Keeps the attempts' tickets alive, and queues again those that Redis lost before any executor ran them. */
+  async refresh(attempts: readonly Attempt[]): Promise<void> {
+    const queued = attempts.flatMap((attempt) => {
+      const { queue, jobId } = attempt
+      return jobId ? [{ attempt, jobId, key: ticketKey(queue, jobId) }] : []
+    })
+    const tickets = queued.map(({ key }) => key)
+    const { threads, missing } = await refreshKeys(this.mailbox.client, this.cluster.leaseMs, { tickets })
+    this.threads = threads
+    for (const { attempt, jobId, key } of queued) {
+      if (missing.has(key) && attempt.isWaiting && attempt.jobId === jobId) void this.enqueue(attempt)
+    }
+  }
+
+  withdraw(attempt: Attempt): Promise<void> {
+    return atMost(this.isConnected ? CLEANUP_MS : 0, this.#remove(attempt))
+  }
+
+  async close(): Promise<void> {
+    const { mailbox } = this
+    mailbox.keepProcessAlive(true)
+    if (this.isConnected) await atMost(CLEANUP_MS, Promise.all([mailbox.empty(), tidyKeys(mailbox.client)]))
+    await atMost(CLEANUP_MS, Promise.all([...this.#queues.values()].map((queue) => queue.close())))
+    mailbox.close()
+  }
+
+  async #remove(attempt: Attempt): Promise<void> {
+    const jobId = await this.#additions.get(attempt)
+    if (!jobId) return
+    // BullMQ removes no job that is locked, and a lost executor's lock would outlast the driver.
+    const unlocking = this.mailbox.client.del(`${ticketKey(attempt.queue, jobId)}:lock`)
+    const [wasTaken] = await Promise.all([unlocking, this.#queues.get(attempt.queue)!.remove(jobId)])
+    // An offer that nobody is left to turn away would hold its executor's slot for a lease.
+    if (wasTaken) await attempt.offered
+  }
+}

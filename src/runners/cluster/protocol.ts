@@ -1,0 +1,56 @@
+// What drivers and executors keep in Redis and say to each other.
+import { createRequire } from 'node:module'
+import type { Outcome, Task, TaskControl, TaskEvent } from '../../contract/messages.js'
+
+/** Tasks are not a public format, so both sides must run the same release. */
+export const { version: VERSION } = createRequire(import.meta.url)('millrace/package.json') as { version: string }
+
+export const PREFIX = 'millrace'
+
+/** An executor takes `reads` as its slots come free, and whatever is in `prompt` at once. */
+export const QUEUES = ['reads', 'prompt'] as const
+export type QueueName = (typeof QUEUES)[number]
+
+/**
+ * A read that is iterated can wait for its caller without end. If it held a slot meanwhile, the read that the caller
+ * needs first might never get one. The driver's own slots bound how many of them run.
+ */
+export function queueFor({ work }: Task): QueueName {
+  return 'action' in work && work.action.kind !== 'collect' ? 'reads' : 'prompt'
+}
+
+/** A BullMQ job's data. Every release keeps `version`, `driver`, `attempt`, `Frame` and `refused`, so that it can refuse. */
+export interface Ticket {
+  readonly version: string
+  readonly driver: string
+  readonly attempt: string
+  readonly leaseMs: number
+  /** How many reads each thread should run at once, at the source's distance. */
+  readonly tasksPerExecutor: number
+  /** In superjson. */
+  readonly task: string
+}
+
+export type ToDriver =
+  /** An executor has the ticket, and runs nothing until the driver accepts. */
+  | { readonly type: 'offer'; readonly leaseMs: number }
+  | { readonly type: 'refused'; readonly version: string }
+  | { readonly type: 'started'; readonly executorId: string }
+  | { readonly type: 'event'; readonly event: TaskEvent }
+  | { readonly type: 'outcome'; readonly outcome: Outcome }
+
+export type ToExecutor = { readonly type: 'accept' } | TaskControl
+
+/** One item in a mailbox. */
+export interface Frame<Message> {
+  readonly from: string
+  readonly attempt: string
+  /** BullMQ may hand out one ticket several times, and each time has its own name. */
+  readonly delivery: string
+  /** How many messages the sender has sent in this delivery, this one included. */
+  readonly count: number
+  /** Absent from a heartbeat. */
+  readonly message?: Message
+  /** The sender has given this delivery up, for this reason. It counts whatever came before it. */
+  readonly hangUp?: string
+}
