@@ -1,9 +1,11 @@
-import { createHash, randomUUID } from 'node:crypto'
-import { join, posix } from 'node:path'
+import { createHash } from 'node:crypto'
+import { posix } from 'node:path'
 import type { CheckpointHold } from '../contract/checkpoint.js'
+import type { ExecutorContext } from '../contract/context.js'
 import { OutputError } from '../contract/errors.js'
+import { joinPath } from '../contract/storage-location.js'
 import { Lease } from '../storage/lease.js'
-import { LocalStorage } from '../storage/local.js'
+import { openStorage } from '../storage/open.js'
 import type { Storage } from '../storage/storage.js'
 
 /** Spark's `minBatchesToRetain`. */
@@ -30,15 +32,15 @@ export class CheckpointFolder {
   readonly lease: Lease
   readonly #location: string
 
-  constructor({ location, writer }: CheckpointHold) {
+  constructor({ location, access, writer }: CheckpointHold, context: ExecutorContext) {
     this.#location = location
-    this.storage = new LocalStorage(location)
+    this.storage = openStorage({ path: location, access }, context)
     this.lease = new Lease(this.storage, '_millrace/locks', writer, `the checkpoint ${location}`)
   }
 
   /** For messages. */
   path(name: string): string {
-    return join(this.#location, name)
+    return joinPath(this.#location, name)
   }
 
   async text(name: string): Promise<string | undefined> {
@@ -59,17 +61,9 @@ export class CheckpointFolder {
 
   /** Writes a file of Spark's that is never replaced. */
   async create(name: string, content: string): Promise<void> {
-    const folder = posix.dirname(name)
-    const file = await this.storage.stage(`${folder}/.${randomUUID()}.tmp`)
-    try {
-      await file.write([Buffer.from(content)])
-      await file.seal()
-      if (await file.publishNew(name)) await this.storage.remove(checksumName(name))
-      else await this.lacks(name, content)
-    } finally {
-      await file.discard()
-    }
-    await this.storage.sync(folder)
+    if (await this.storage.create(name, Buffer.from(content))) await this.storage.remove(checksumName(name))
+    else await this.lacks(name, content)
+    await this.storage.sync(posix.dirname(name))
   }
 
   async removeBatch(batchId: number): Promise<void> {

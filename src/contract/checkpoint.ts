@@ -1,5 +1,6 @@
 // What the driver and an executor say to each other about a stream's checkpoint.
 import type { Writer } from './sink.js'
+import type { StorageAccess } from './storage-location.js'
 
 /** Offsets by topic and then by partition. */
 export type StreamOffsets = ReadonlyMap<string, ReadonlyMap<number, bigint>>
@@ -13,8 +14,9 @@ export interface Position {
 
 /** A checkpoint, and the run that holds it. */
 export interface CheckpointHold {
-  /** Absolute. */
+  /** Absolute, or a URL in object storage. */
   readonly location: string
+  readonly access?: StorageAccess
   readonly writer: Writer
 }
 

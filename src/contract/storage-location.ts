@@ -1,4 +1,5 @@
 // Where files are kept and how to get at them, as plain data. Executors alone resolve it.
+import { join } from 'node:path'
 import { invalidOption } from './errors.js'
 import type { Options } from './options.js'
 
@@ -34,6 +35,13 @@ export type StoreSettings<Of extends Cloud> = { readonly [Name in (typeof SETTIN
 /** The `storage.*` options as typed: references are still references. Never stored, nor part of a job's identity. */
 export type StorageAccess = { readonly [Of in Cloud]?: StoreSettings<Of> }
 
+/** A file or a folder. */
+export interface Place {
+  /** An absolute local path, or a URL in object storage. */
+  readonly path: string
+  readonly access?: StorageAccess
+}
+
 export interface ObjectLocation {
   readonly cloud: Cloud
   readonly scheme: string
@@ -68,6 +76,11 @@ export function objectLocation(path: string): ObjectLocation | undefined {
 
 export function formatLocation({ scheme, bucket, host, key }: ObjectLocation): string {
   return `${scheme}://${bucket}${host ? `@${host}` : ''}${key && `/${key}`}`
+}
+
+/** For a local path or one in object storage. */
+export function joinPath(path: string, name: string): string {
+  return objectLocation(path) ? [path, name].filter(Boolean).join('/') : join(path, name)
 }
 
 /** Undefined if no `storage.*` option is given. */

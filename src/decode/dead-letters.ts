@@ -1,9 +1,11 @@
-import { createHash, randomUUID } from 'node:crypto'
+import { createHash } from 'node:crypto'
 import type { Batch } from '../batch/batch.js'
 import { bytesOf } from '../batch/layout.js'
 import type { ExecutorContext } from '../contract/context.js'
+import type { Place } from '../contract/storage-location.js'
 import { encodeJsonLines } from '../sinks/jsonl/encoder.js'
-import { LocalStorage } from '../storage/local.js'
+import { openStorage } from '../storage/open.js'
+import type { Storage } from '../storage/storage.js'
 
 /** Part of the stored layout: with another size, a rerun would not find what is there. */
 const WINDOW_OFFSETS = 10_000n
@@ -32,15 +34,15 @@ function identify(line: Buffer): string {
  * is stored once however tasks are cut, retried or run side by side, with no lock.
  */
 export class DeadLetters {
-  readonly #storage: LocalStorage
+  readonly #storage: Storage
   readonly #pending = new Map<string, Buffer[]>()
   #pendingBytes = 0
 
   constructor(
-    path: string,
+    place: Place,
     private readonly context: ExecutorContext,
   ) {
-    this.#storage = new LocalStorage(path)
+    this.#storage = openStorage(place, context)
   }
 
   get pendingBytes(): number {
@@ -77,20 +79,9 @@ export class DeadLetters {
       this.context.signal.throwIfAborted()
       const name = `${series}-${number}.jsonl`
       let stored = await this.#storage.read(name)
-      if (!stored && (await this.#claim(name, Buffer.concat([...missing.values()])))) return
+      if (!stored && (await this.#storage.create(name, Buffer.concat([...missing.values()])))) return
       stored ??= await this.#storage.read(name)
       for (const line of stored ? linesOf(stored) : []) missing.delete(identify(line))
-    }
-  }
-
-  async #claim(name: string, content: Buffer): Promise<boolean> {
-    const file = await this.#storage.stage(`.${randomUUID()}.tmp`)
-    try {
-      await file.write([content])
-      await file.seal()
-      return await file.publishNew(name)
-    } finally {
-      await file.discard()
     }
   }
 }

@@ -1,10 +1,12 @@
 // Pure: the driver reads these options.
+
 import { createHash } from 'node:crypto'
 import { fileURLToPath } from 'node:url'
 import { parseSchema } from '../batch/ddl.js'
 import type { Schema } from '../batch/types.js'
 import { invalidOption } from '../contract/errors.js'
 import type { Options } from '../contract/options.js'
+import { parseStorageAccess, type StorageAccess } from '../contract/storage-location.js'
 import { parsePath } from '../sinks/files/options.js'
 import type { PayloadConfig, PayloadFormatName, PayloadPart } from './format.js'
 import { parseRegistry, type RegistryOptions } from './registry/options.js'
@@ -38,8 +40,9 @@ export interface DecodingOptions extends RegistryOptions {
 export interface Decoding {
   /** Never empty. */
   readonly payloads: readonly PayloadConfig[]
-  /** Absolute. */
+  /** Absolute, or a URL in object storage. */
   readonly deadLetterPath?: string
+  readonly access?: StorageAccess
 }
 
 const FORMATS = ['binary', 'text', 'json', 'avro', 'protobuf', 'json-schema', 'registry'] as const
@@ -100,7 +103,7 @@ function parseDeadLetterPath(text: string): string {
   try {
     return parsePath(text)
   } catch (cause) {
-    throw invalidOption('deadLetterPath must be a local folder, given as a path or a file: URL.', { cause })
+    throw invalidOption('deadLetterPath must be a local folder, or a URL such as s3://bucket/folder.', { cause })
   }
 }
 
@@ -109,7 +112,8 @@ export function parseDecoding(options: Options): Decoding | undefined {
   const payloads = withRegistry([...parsePayload(options, 'key'), ...parsePayload(options, 'value')], options)
   const folder = options.text('deadLetterPath')
   if (payloads.length > 0) {
-    return { payloads, deadLetterPath: folder === undefined ? undefined : parseDeadLetterPath(folder) }
+    if (folder === undefined) return { payloads }
+    return { payloads, deadLetterPath: parseDeadLetterPath(folder), access: parseStorageAccess(options) }
   }
   if (folder === undefined) return undefined
   throw invalidOption('deadLetterPath is for records that do not decode, but nothing is decoded. Set valueFormat too.')

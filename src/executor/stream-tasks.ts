@@ -10,7 +10,7 @@ export type StreamTask = { [Kind in keyof StreamTaskKinds]: Task<Kind> }[keyof S
 
 /** A stream's steps on its checkpoint, each together with the sink's part in it. */
 export async function runStreamTask(task: StreamTask, context: ExecutorContext): Promise<unknown> {
-  const folder = new CheckpointFolder(task.work.checkpoint)
+  const folder = new CheckpointFolder(task.work.checkpoint, context)
   if (task.kind === 'recover') return recover(folder)
   if (task.kind === 'plan-batch') return recordPlan(folder, task.work)
 

@@ -1,4 +1,5 @@
 // The driver's half of users' sources and sinks. It knows a module by its name alone, and never imports it.
+
 import { createHash } from 'node:crypto'
 import { isSecretOption, maskOptions } from '../auth/descriptions/masking.js'
 import { PROVIDER_OPTION } from '../auth/descriptions/module.js'
@@ -6,6 +7,7 @@ import type { Schema } from '../batch/types.js'
 import type { OptionMap, Options } from '../contract/options.js'
 import type { SinkPlanner } from '../contract/sink.js'
 import type { SourcePlanner } from '../contract/source.js'
+import { parseStorageAccess, type StorageAccess } from '../contract/storage-location.js'
 import { encodePlainData } from '../contract/task-codec.js'
 import { copyPlainData } from '../driver/module-call.js'
 import { parseCheckpoint } from '../sinks/kafka/options.js'
@@ -22,6 +24,7 @@ export interface ModuleConfig {
 
 export interface ModuleSinkConfig extends ModuleConfig {
   readonly checkpoint?: string
+  readonly access?: StorageAccess
 }
 
 /** What a source declares about itself. */
@@ -87,7 +90,12 @@ export function moduleSourcePlanner(module: string): SourcePlanner<ModuleConfig,
 
 export function moduleSinkPlanner(module: string): SinkPlanner<ModuleSinkConfig> {
   return {
-    configure: (options) => ({ module, checkpoint: parseCheckpoint(options), options: remainingOptions(options) }),
+    configure: (options) => ({
+      module,
+      checkpoint: parseCheckpoint(options),
+      access: parseStorageAccess(options),
+      options: remainingOptions(options),
+    }),
     identity: (config) => identityOf('sink', config),
     describe: () => `ModuleSink[${module}]`,
   }

@@ -12,7 +12,8 @@ const SHAPE: Shape = { role: 'sink', required: ['stage', 'commit'], optional: ['
 type WriteName = Pick<SinkContext, 'writeId' | 'batchId'>
 
 const loadSink = (config: ModuleSinkConfig, context: ExecutorContext) => loadExtension<Sink>(config, SHAPE, context)
-const stateOf = ({ checkpoint }: ModuleSinkConfig) => (checkpoint === undefined ? undefined : new CopyState(checkpoint))
+const stateOf = ({ checkpoint, access }: ModuleSinkConfig, context: ExecutorContext) =>
+  checkpoint === undefined ? undefined : new CopyState({ path: checkpoint, access }, context)
 const outputOf = ({ module }: ModuleSinkConfig) => ({ path: module, files: 0 })
 const nameBatch = ({ queryId, batchId }: StreamRun & { batchId: number }) => ({
   writeId: `${queryId}-${batchId}`,
@@ -57,12 +58,12 @@ export const moduleWriter: SinkWriter<ModuleSinkConfig> = {
     const { plan, writer } = request
     if (!plan) await check(config, context)
     const opened =
-      (await stateOf(config)?.open(request)) ??
+      (await stateOf(config, context)?.open(request)) ??
       (plan ? { state: 'open', jobId: writer.id, plan, done: new Map() } : { state: 'new' })
     return 'output' in opened ? { ...opened, output: outputOf(config) } : opened
   },
 
-  renew: async (config, writer) => stateOf(config)?.renew(writer),
+  renew: async (config, writer, context) => stateOf(config, context)?.renew(writer),
 
   async startUnit(config, job, context) {
     const part = await startPart(config, { writeId: job.jobId }, job.unit, context)
@@ -70,7 +71,7 @@ export const moduleWriter: SinkWriter<ModuleSinkConfig> = {
       write: (batch) => part.write(batch),
       async commit(tally, more) {
         const staged = await part.commit()
-        await stateOf(config)?.markSent(job, tally, more, staged)
+        await stateOf(config, context)?.markSent(job, tally, more, staged)
         return staged
       },
       close: () => part.close(),
@@ -79,12 +80,12 @@ export const moduleWriter: SinkWriter<ModuleSinkConfig> = {
 
   async commit(config, job, context) {
     const publish = (outputs: readonly unknown[]) => commit(config, { writeId: job.jobId }, outputs, context)
-    await (stateOf(config)?.finish(job, context, publish) ?? publish(job.outputs))
+    await (stateOf(config, context)?.finish(job, publish) ?? publish(job.outputs))
     return outputOf(config)
   },
 
   async release(config, run, context) {
-    const state = stateOf(config)
+    const state = stateOf(config, context)
     await state?.release(run)
     const { unfinishedJobId } = run
     if (unfinishedJobId && !(await state?.holds(unfinishedJobId))) await abort(config, unfinishedJobId, context)

@@ -130,6 +130,17 @@ export class LocalStorage implements Storage {
     if (durable) await this.sync(folder)
   }
 
+  async create(name: string, content: Buffer): Promise<boolean> {
+    const file = await this.stage(join(dirname(name), `.${randomUUID()}.tmp`))
+    try {
+      await file.write([content])
+      await file.seal()
+      return await file.publishNew(name)
+    } finally {
+      await file.discard()
+    }
+  }
+
   rewrite(name: string, content: string): Promise<void> {
     return this.#explain(writeFile(this.#target(name), content, { flag: 'r+' }).catch(unlessMissing))
   }

@@ -25,6 +25,8 @@ export interface Storage {
   kind(name: string): Promise<'file' | 'folder' | 'other' | undefined>
   /** Atomic. With `durable`, the file also outlasts a power cut. */
   write(name: string, content: string, options?: { durable?: boolean }): Promise<void>
+  /** Atomic. Gives false and changes nothing if the name is taken. */
+  create(name: string, content: Buffer): Promise<boolean>
   /** Replaces a file's content with as many bytes. It never brings back a file that has been removed. */
   rewrite(name: string, content: string): Promise<void>
   /** Undefined if there is no such file. */
@@ -36,9 +38,12 @@ export interface Storage {
   /** The names directly inside a folder; none if it is missing. */
   list(folder: string): Promise<string[]>
   stage(name: string): Promise<StagedFile>
+  /** Atomic at `to` for a file. In object storage, a folder moves file by file. */
   move(from: string, to: string): Promise<void>
   /** Removes a file, or a folder with all that is in it. A missing one is no error. */
   remove(name: string): Promise<void>
+  /** Ends the unfinished uploads to names that begin with `start`, which no listing shows. */
+  abortUploads?(start: string): Promise<void>
   removeIfEmpty(folder: string): Promise<void>
   /** Makes earlier changes to a folder's names durable. */
   sync(folder: string): Promise<void>

@@ -1,5 +1,6 @@
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
+import { parseStorageAccess, type StorageAccess } from '../../contract/storage-location.js'
 import { canonicalClass, setting, unsupportedSecurity } from './security-options.js'
 
 const VERSIONS = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'] as const
@@ -16,7 +17,7 @@ const JVM_PLUG_INS = {
 
 /** Certificates, or a key with its chain: a file of any format, or inline PEM. `option` names it in errors. */
 export type StoreDescription =
-  | { readonly option: string; readonly path: string; readonly password?: string }
+  | { readonly option: string; readonly path: string; readonly password?: string; readonly access?: StorageAccess }
   | { readonly option: string; readonly pem: readonly string[] }
 
 export interface TlsDescription {
@@ -63,7 +64,7 @@ function parseStore(options: Options, store: string, inlineParts: readonly strin
   const pem = inlineNames.flatMap((name) => setting(options, name) ?? [])
   if (path && pem.length > 0) throw invalidOption(`Set either ${option} or ${inline}, not both.`)
   if (path?.includes('-----BEGIN')) throw invalidOption(`${option} must be a file's path. PEM text goes in ${inline}.`)
-  if (path) return { option, path, password }
+  if (path) return { option, path, password, access: parseStorageAccess(options) }
   if (password) throw invalidOption(`${store}.password is set, but ${option} is not. Set both, or neither.`)
   if (pem.length === 0) return undefined
   if (pem.length < inlineNames.length) throw invalidOption(`${inline} must be set together.`)

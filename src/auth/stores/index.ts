@@ -1,7 +1,7 @@
 import type { ExecutorContext } from '../../contract/context.js'
 import { decodeText } from '../../contract/text-file.js'
 import type { StoreDescription } from '../descriptions/tls.js'
-import { readCredentialFile } from '../files.js'
+import { readStoreFile } from '../files.js'
 import { resolveReferences, resolveSecret } from '../secrets.js'
 import { readPem } from './pem.js'
 import { damagedStore, invalidStore, type RawStore, type StoreContents } from './store.js'
@@ -19,7 +19,11 @@ export async function readStore(store: StoreDescription, context: ExecutorContex
     return { ...names, label: store.option, bytes: Buffer.from(parts.join('\n')) }
   }
   const label = LOOKS_LIKE_A_PATH.test(store.path) ? `${store.option} (${store.path})` : store.option
-  const bytes = await readCredentialFile(await resolveReferences(store.path, context), label)
+  const bytes = await readStoreFile(
+    { path: await resolveReferences(store.path, context), access: store.access },
+    label,
+    context,
+  )
   return { ...names, label, bytes, password: store.password && (await resolveSecret(store.password, context)) }
 }
 

@@ -1,6 +1,7 @@
 import type { Endpoint } from '../../contract/messages.js'
 import type { OptionMap } from '../../contract/options.js'
 import type { Ordering } from '../../contract/sink.js'
+import type { StorageAccess } from '../../contract/storage-location.js'
 import type { Dataset } from '../dataset.js'
 import type { Pipeline } from '../pipeline.js'
 import type { StreamProgress } from './progress.js'
@@ -18,6 +19,7 @@ export interface StreamDefinition {
   readonly schedule: Schedule
   /** Absolute. */
   readonly location?: string
+  readonly access?: StorageAccess
   readonly name: string | null
 }
 

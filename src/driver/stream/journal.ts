@@ -3,6 +3,7 @@ import type { Schema } from '../../batch/types.js'
 import type { CheckpointState, PlannedBatch, StreamOffsets } from '../../contract/checkpoint.js'
 import type { Endpoint, StreamHold } from '../../contract/messages.js'
 import { describeProcess } from '../../contract/process-mark.js'
+import type { StorageAccess } from '../../contract/storage-location.js'
 import type { StreamRun } from '../../contract/stream-sink.js'
 import type { Job } from '../job.js'
 import { keepRenewing } from '../renewals.js'
@@ -18,14 +19,15 @@ export class Journal {
   constructor(
     private readonly job: Job,
     private readonly location: string | undefined,
+    private readonly access: StorageAccess | undefined,
   ) {
     this.run = { queryId: randomUUID(), writer: { id: job.id, process: describeProcess() } }
   }
 
   get #hold(): StreamHold | undefined {
-    const { location, run } = this
+    const { location, access, run } = this
     if (location === undefined) return undefined
-    return { checkpoint: { location, writer: run.writer }, queryId: run.queryId, sink: this.#sink }
+    return { checkpoint: { location, access, writer: run.writer }, queryId: run.queryId, sink: this.#sink }
   }
 
   async recover(): Promise<void> {

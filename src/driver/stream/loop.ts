@@ -59,7 +59,7 @@ export class StreamLoop {
     private readonly stream: StreamDefinition,
     private readonly observer: StreamObserver,
   ) {
-    this.#journal = new Journal(job, stream.location)
+    this.#journal = new Journal(job, stream.location, stream.access)
     this.#planner = new BatchPlanner(job, stream.pipeline, stream.schedule)
   }
 

@@ -1,5 +1,6 @@
 import { invalidOption, OptionError } from '../../contract/errors.js'
 import { type OptionMap, Options } from '../../contract/options.js'
+import { parseStorageAccess } from '../../contract/storage-location.js'
 import { parseFileSink } from '../../sinks/files/options.js'
 import { SINK_PLANNERS } from '../../sinks/planners.js'
 import { checkActionOptions } from '../call-options.js'
@@ -25,6 +26,8 @@ export interface StreamOptions {
   signal?: AbortSignal
   /** Writes a page about the run to this `.html` file when the stream ends. */
   report?: string | URL
+  /** How to reach a checkpoint in object storage, such as `storage.s3.region`. */
+  [name: `storage.${string}`]: unknown
 }
 
 const OWN_OPTIONS = ['checkpointlocation', 'trigger', 'queryname', 'outputmode', 'signal', 'report']
@@ -35,16 +38,24 @@ function parseLocation(options: Options): string | undefined {
   try {
     return parseFileSink(new Options({ path })).path
   } catch (cause) {
-    throw invalidOption('checkpointLocation must be a local folder, given as a path or a file: URL.', { cause })
+    throw invalidOption('checkpointLocation must be a local folder, or a URL such as s3://bucket/folder.', { cause })
   }
 }
 
-function parseStreamOptions(options: Options): Pick<StreamDefinition, 'schedule' | 'location' | 'name'> {
+function parseStreamOptions(
+  options: Options,
+  all = options,
+): Pick<StreamDefinition, 'schedule' | 'location' | 'access' | 'name'> {
   // Without aggregation, Spark's two modes write the same rows.
   options.choice('outputMode', ['append', 'update'])
   options.accept('signal', 'report')
   const schedule = parseTrigger(options.raw('trigger'))
-  return { schedule, location: parseLocation(options), name: options.text('queryName') ?? null }
+  return {
+    schedule,
+    location: parseLocation(options),
+    access: parseStorageAccess(all),
+    name: options.text('queryName') ?? null,
+  }
 }
 
 /** Rows that keep coming. Lazy and immutable: nothing happens until `writeStream` or `foreachBatch`. */
@@ -79,7 +90,7 @@ export class StreamDataset<Row = Record<string, unknown>> {
     const given: [string, unknown][] = options instanceof Map ? [...options] : Object.entries(options ?? {})
     const isOwn = ([name]: [string, unknown]) => OWN_OPTIONS.includes(name.trim().toLowerCase())
     const own = Object.fromEntries(given.filter(isOwn))
-    const settings = parseStreamOptions(new Options(own))
+    const settings = parseStreamOptions(new Options(own), new Options(Object.fromEntries(given)))
     const sinkOptions = Object.fromEntries(given.filter((option) => !isOwn(option)))
     const { moduleRoot } = this.#session.settings
     const { planner, endpoint, warnings, maskedOptions } = configureFormat(

@@ -1,6 +1,7 @@
 import type { ExecutorContext } from '../../contract/context.js'
 import type { JobPlan, OpenJob } from '../../contract/sink.js'
 import { sumTallies } from '../../contract/tally.js'
+import { mapInGroups } from '../../storage/in-groups.js'
 import { describeDisagreement } from './column-types.js'
 import { type OutputFolder, SUCCESS } from './folder.js'
 import {
@@ -50,7 +51,9 @@ export async function publishJob(folder: OutputFolder, job: WrittenJob, context:
   if (disagreement) context.warn(disagreement)
   await storage.remove(SUCCESS)
   const visible = new Set(await folder.visibleNames())
-  for (const { name } of files) if (!visible.has(name)) await storage.move(folder.heldName(jobId, name), name)
+  await mapInGroups(receipts, async (receipt) => {
+    if (receipt.file && !visible.has(receipt.file.name)) await folder.advance(jobId, receipt, receipt.file.name)
+  })
   await storage.sync('')
   if (job.overwrite) await removeOtherJobs(folder, job, context)
   const tally = storeTally(sumTallies(receipts.map((receipt) => loadTally(receipt.tally))))

@@ -1,20 +1,14 @@
 import { randomUUID } from 'node:crypto'
+import type { ExecutorContext } from '../../contract/context.js'
 import { OutputError } from '../../contract/errors.js'
 import type { Writer } from '../../contract/sink.js'
+import { objectLocation, type Place } from '../../contract/storage-location.js'
+import { mapInGroups } from '../../storage/in-groups.js'
 import { Lease } from '../../storage/lease.js'
-import { LocalStorage } from '../../storage/local.js'
+import { openStorage } from '../../storage/open.js'
 import type { StagedFile, Storage } from '../../storage/storage.js'
 import { readStored, writeStored } from '../../storage/stored-json.js'
-import {
-  belongsTo,
-  type DataFile,
-  isJob,
-  isManifest,
-  isReceipt,
-  type Manifest,
-  type StoredJob,
-  type UnitReceipt,
-} from './state.js'
+import { belongsTo, isJob, isManifest, isReceipt, type Manifest, type StoredJob, type UnitReceipt } from './state.js'
 
 const STATE = '_millrace'
 const JOBS = `${STATE}/jobs`
@@ -27,9 +21,11 @@ export const SINK_LOG = '_spark_metadata'
 /** The names of an output folder's files, and the reading and writing of its state. */
 export class OutputFolder {
   readonly storage: Storage
+  readonly path: string
 
-  constructor(readonly path: string) {
-    this.storage = new LocalStorage(path)
+  constructor(place: Place, context: ExecutorContext) {
+    this.path = place.path
+    this.storage = openStorage(place, context)
   }
 
   lease(writer: Writer): Lease {
@@ -49,8 +45,19 @@ export class OutputFolder {
     return this.storage.stage(this.stagingName())
   }
 
+  /** Takes from every earlier writer, killed or only paused, all that it could still publish. */
+  async clearStaging(): Promise<void> {
+    await this.storage.remove(STAGING)
+    await this.abortUploads()
+  }
+
+  /** A staged file may be copied to its name by an upload too, so this follows the removal of staged files. */
+  async abortUploads(): Promise<void> {
+    for (const start of [`${STATE}/`, `${SINK_LOG}/`, 'part-']) await this.storage.abortUploads?.(start)
+  }
+
   async holdsStream(): Promise<boolean> {
-    return ((await this.storage.size(STREAM)) ?? (await this.storage.size(SINK_LOG))) !== undefined
+    return ((await this.storage.kind(SINK_LOG)) ?? (await this.storage.size(STREAM))) !== undefined
   }
 
   receiptName(jobId: string, unit: number): string {
@@ -64,6 +71,30 @@ export class OutputFolder {
 
   heldName(jobId: string, name: string): string {
     return `${this.heldFolder(jobId)}/${name}.held`
+  }
+
+  /** Where one attempt's file waits while its receipt is stored. */
+  attemptName(jobId: string, attempt: string): string {
+    return `${this.heldFolder(jobId)}/${attempt}.attempt`
+  }
+
+  /** Every place that a unit's file can be in, in the order in which it passes them. */
+  placesOf(jobId: string, { file, attempt }: UnitReceipt): string[] {
+    if (!file) return []
+    return [...(attempt ? [this.attemptName(jobId, attempt)] : []), this.heldName(jobId, file.name), file.name]
+  }
+
+  /** Moves a unit's file on to one of its places. Any number of callers may do so at once. */
+  async advance(jobId: string, receipt: UnitReceipt, target: string): Promise<void> {
+    const places = this.placesOf(jobId, receipt)
+    for (const place of places.slice(0, places.indexOf(target))) {
+      try {
+        return await this.storage.move(place, target)
+      } catch (error) {
+        if ((await this.storage.size(place)) !== undefined) throw error
+      }
+    }
+    if (!(await this.#isWhole(jobId, receipt))) throw this.damaged(`${receipt.file?.name} was removed or changed`)
   }
 
   /** What readers see: like Spark and Arrow, they skip names that begin with an underscore or a dot. */
@@ -81,11 +112,12 @@ export class OutputFolder {
 
   /** Whether the run that stored the manifest lived to clear up after itself. */
   async isTidy(jobId: string): Promise<boolean> {
-    return (await this.storage.size(`${JOBS}/${jobId}/receipts`)) === undefined
+    return (await this.storage.kind(`${JOBS}/${jobId}/receipts`)) === undefined
   }
 
   /** How many levels of the path, from the folder itself upwards, do not exist yet. */
   async missingLevels(): Promise<number> {
+    if (objectLocation(this.path)) return 0
     const depth = this.path.split(/[\\/]/).length - 1
     let levels = 0
     while (levels < depth && (await this.storage.size('../'.repeat(levels))) === undefined) levels++
@@ -117,26 +149,40 @@ export class OutputFolder {
     return writeStored(this.storage, `${JOBS}/${jobId}/manifest.json`, manifest, { durable: true })
   }
 
-  /** The units that are done: those with a receipt whose file, if they have one, was published whole. */
-  async readReceipts(jobId: string): Promise<Map<number, UnitReceipt>> {
-    const folder = `${JOBS}/${jobId}/receipts`
-    const names = (await this.storage.list(folder)).filter((name) => /^\d+\.json$/.test(name))
-    const receipts = new Map<number, UnitReceipt>()
-    for (const unit of names.map((name) => Number.parseInt(name, 10)).sort((a, b) => a - b)) {
-      const receipt = await readStored<UnitReceipt>(this.storage, this.receiptName(jobId, unit))
-      if (!receipt || !isReceipt(jobId, receipt)) continue
-      if (!receipt.file || (await this.#isWhole(jobId, receipt.file))) receipts.set(unit, receipt)
-    }
-    return receipts
+  /** The units that have a receipt, sound or not, in order. */
+  async receiptNumbers(jobId: string): Promise<number[]> {
+    const names = (await this.storage.list(`${JOBS}/${jobId}/receipts`)).filter((name) => /^\d+\.json$/.test(name))
+    return names.map((name) => Number.parseInt(name, 10)).sort((a, b) => a - b)
   }
 
-  /** Undoes finished units for good, so that their numbers can be given to others. */
-  async removeUnits(jobId: string, units: readonly (readonly [number, UnitReceipt])[]): Promise<void> {
-    for (const [unit, { file }] of units) {
+  /** Undefined unless the unit is done: it has a receipt whose file, if it has one, is whole. */
+  async readReceipt(jobId: string, unit: number): Promise<UnitReceipt | undefined> {
+    const receipt = await readStored<UnitReceipt>(this.storage, this.receiptName(jobId, unit))
+    return receipt && isReceipt(jobId, receipt) && (await this.#isWhole(jobId, receipt)) ? receipt : undefined
+  }
+
+  /** The units that are done. A finished job has no receipts, so ask `isFinished` afterwards, never before. */
+  async readReceipts(jobId: string): Promise<Map<number, UnitReceipt>> {
+    const units = await this.receiptNumbers(jobId)
+    const receipts = await mapInGroups(units, (unit) => this.readReceipt(jobId, unit))
+    return new Map(receipts.flatMap((receipt, at) => (receipt ? [[units[at]!, receipt]] : [])))
+  }
+
+  /** Undoes units for good, so that they can be written again or their numbers given to others. */
+  async removeUnits(jobId: string, units: readonly (readonly [number, UnitReceipt | undefined])[]): Promise<void> {
+    for (const [unit, receipt] of units) {
       await this.storage.remove(this.receiptName(jobId, unit))
-      for (const name of file ? [file.name, this.heldName(jobId, file.name)] : []) await this.storage.remove(name)
+      for (const name of receipt ? this.placesOf(jobId, receipt) : []) await this.storage.remove(name)
     }
     if (units.length > 0) await this.storage.sync(`${JOBS}/${jobId}/receipts`)
+  }
+
+  /** If the job has ended, takes back what a late attempt stored among its state. */
+  async withdrawIfEnded(jobId: string, names: readonly string[]): Promise<void> {
+    const job = `${JOBS}/${jobId}`
+    if (!(await this.isFinished(jobId)) && (await this.storage.size(`${job}/plan.json`)) !== undefined) return
+    for (const name of names) await this.storage.remove(name)
+    for (const name of [this.heldFolder(jobId), `${job}/receipts`, job]) await this.storage.removeIfEmpty(name)
   }
 
   /** Removes what a finished job no longer needs, and marks the folder as complete. */
@@ -164,7 +210,13 @@ export class OutputFolder {
     )
   }
 
-  async #isWhole(jobId: string, { name, bytes }: DataFile): Promise<boolean> {
-    return ((await this.storage.size(name)) ?? (await this.storage.size(this.heldName(jobId, name)))) === bytes
+  /** Looks where the file most likely is, and then follows its way, so as not to miss one that is being moved. */
+  async #isWhole(jobId: string, receipt: UnitReceipt): Promise<boolean> {
+    if (!receipt.file) return true
+    for (const place of [receipt.file.name, ...this.placesOf(jobId, receipt)]) {
+      const size = await this.storage.size(place)
+      if (size !== undefined) return size === receipt.file.bytes
+    }
+    return false
   }
 }

@@ -1,7 +1,8 @@
+import type { ExecutorContext } from '../../contract/context.js'
 import { OutputError } from '../../contract/errors.js'
 import type { OpenedOutput, OpenRequest } from '../../contract/sink.js'
 import { type Decision, decide } from './decide.js'
-import { OutputFolder, STAGING, SUCCESS } from './folder.js'
+import { OutputFolder, SUCCESS } from './folder.js'
 import type { FileSinkConfig, SaveMode } from './options.js'
 import { belongsTo, loadTally, replay, type StoredJob } from './state.js'
 
@@ -22,19 +23,24 @@ async function reportFinished(folder: OutputFolder, job: StoredJob, tidy: boolea
 }
 
 async function resume(folder: OutputFolder, job: StoredJob): Promise<OpenedOutput> {
-  // First, since it takes from an earlier writer, if that was only paused, all that it could still publish.
-  await folder.storage.remove(STAGING)
+  // First, so that no earlier writer changes what is read below.
+  await folder.clearStaging()
+  // Listed before the receipts are read, so that what a running job adds meanwhile is never taken for a leftover.
+  const [names, numbers] = await Promise.all([folder.visibleNames(), folder.receiptNumbers(job.id)])
   const receipts = await folder.readReceipts(job.id)
+  // Only an attempt that woke late finds this, and the receipts that it read are no longer all there were.
+  if (await folder.isFinished(job.id)) return reportFinished(folder, job, true)
   // What lies past the known units came from a unit that must be read again, and may then name other splits. The empty
   // file of a job with no rows lies there too.
   const { length } = replay(job.plan, receipts).units
-  const strays = [...receipts].filter(([unit]) => unit >= length)
-  await folder.removeUnits(job.id, strays)
-  for (const [unit] of strays) receipts.delete(unit)
+  const undone = numbers.filter((unit) => unit >= length || !receipts.has(unit))
+  await folder.removeUnits(
+    job.id,
+    undone.map((unit) => [unit, receipts.get(unit)]),
+  )
+  for (const unit of undone) receipts.delete(unit)
   const kept = new Set([...receipts.values()].map(({ file }) => file?.name))
-  for (const name of await folder.visibleNames()) {
-    if (belongsTo(job.id, name) && !kept.has(name)) await folder.storage.remove(name)
-  }
+  for (const name of names) if (belongsTo(job.id, name) && !kept.has(name)) await folder.storage.remove(name)
   const done = new Map([...receipts].map(([unit, { tally }]) => [unit, loadTally(tally)]))
   const more = new Map([...receipts].map(([unit, receipt]) => [unit, receipt.more ?? []]))
   return { state: 'open', jobId: job.id, plan: job.plan, done, more }
@@ -67,8 +73,13 @@ async function carryOut(
   }
 }
 
-export async function openOutput({ path, mode }: FileSinkConfig, request: OpenRequest): Promise<OpenedOutput> {
-  const folder = new OutputFolder(path)
+export async function openOutput(
+  config: FileSinkConfig,
+  request: OpenRequest,
+  context: ExecutorContext,
+): Promise<OpenedOutput> {
+  const { mode } = config
+  const folder = new OutputFolder(config, context)
   const decision = await decide(folder, mode, request.identity)
   const opening = { ...request, mode, createdFolders: await folder.missingLevels() }
   const writes = decision.action === 'start' ? request.plan : ['resume', 'tidy'].includes(decision.action)
@@ -79,6 +90,10 @@ export async function openOutput({ path, mode }: FileSinkConfig, request: OpenRe
     // Another writer may have changed the folder before the lock was ours.
     return await carryOut(folder, await decide(folder, mode, request.identity), opening)
   } catch (error) {
+    // Another attempt of this run may be writing the stored job under the same lock. The run's end releases it.
+    const isStored =
+      decision.action !== 'start' || (await folder.jobIds().catch((): string[] => [])).includes(request.writer.id)
+    if (isStored) throw error
     await lease.release().catch(() => {})
     await folder.removeEmptyFolders(request.writer.id, opening.createdFolders)
     throw error

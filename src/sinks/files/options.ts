@@ -3,12 +3,13 @@ import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
+import { formatLocation, objectLocation, type Place, parseStorageAccess } from '../../contract/storage-location.js'
 
 /** What to do when the folder already holds output. */
 export type SaveMode = 'error' | 'append' | 'overwrite' | 'ignore'
 
 export interface FileSinkOptions {
-  /** The output folder. It is made if it is missing. */
+  /** The output folder, local or in object storage such as `s3://bucket/orders`. It is made if it is missing. */
   path?: string | URL
   /**
    * What to do when the folder holds another job's output: `error` (the default), `append`, `ignore`, or `overwrite`,
@@ -19,9 +20,7 @@ export interface FileSinkOptions {
   [name: string]: unknown
 }
 
-export interface FileSinkConfig {
-  /** Absolute. */
-  readonly path: string
+export interface FileSinkConfig extends Place {
   readonly mode: SaveMode
 }
 
@@ -38,8 +37,11 @@ function pathOfUrl(url: string): string {
 export function parsePath(text: string | undefined): string {
   if (!text?.trim()) throw invalidOption("The output needs a folder: set path, such as { path: 'out/orders' }.")
   if (text.startsWith('file:')) return pathOfUrl(text)
+  const location = objectLocation(text)
+  if (location) return formatLocation(location)
   const scheme = /^([a-z][a-z\d+.-]+):\//i.exec(text)?.[1]
-  if (scheme) throw invalidOption(`Output to ${scheme}: paths is not supported. Set path to a local folder.`)
+  if (scheme)
+    throw invalidOption(`The scheme ${scheme}: is not supported. Use a local path, or s3://, gs://, abfss:// or az://.`)
   // No shell has expanded a path from an option file, and a folder named ~ is dangerous to clean up.
   return resolve(text.replace(/^~(?=$|[\\/])/, () => homedir()))
 }
@@ -51,6 +53,7 @@ export function parseFileSink(options: Options): FileSinkConfig {
   const mode = options.choice('mode', ['error', 'append', 'overwrite', 'ignore', 'errorifexists', 'default']) ?? 'error'
   return {
     path: parsePath(options.text('path')),
+    access: parseStorageAccess(options),
     mode: mode === 'errorifexists' || mode === 'default' ? 'error' : mode,
   }
 }

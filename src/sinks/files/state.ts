@@ -35,6 +35,8 @@ export interface UnitReceipt {
   readonly tally: StoredTally
   /** Absent when the unit had no rows. */
   readonly file?: DataFile
+  /** Names the place where `file` waits until it is moved. */
+  readonly attempt?: string
   /** Set in place of `file` by a sink that sends its rows elsewhere. */
   readonly sent?: boolean
   /** What a user's sink needs to publish the unit. */
@@ -113,8 +115,12 @@ export function isJob(jobId: string, { id, createdAt, identity, createdFolders, 
   return hasPlan && id === jobId && typeof createdAt === 'string' && isObject(identity) && isCount(createdFolders)
 }
 
-export function isReceipt(jobId: string, { tally, file, sent, columns = [], more = [] }: UnitReceipt): boolean {
+export function isReceipt(
+  jobId: string,
+  { tally, file, attempt, sent, columns = [], more = [] }: UnitReceipt,
+): boolean {
   return (
+    (attempt === undefined || /^[\da-f-]{36}$/.test(attempt)) &&
     isTally(tally) &&
     (file === undefined ? sent === true || tally.rows === 0 : isDataFile(jobId, file)) &&
     isListOf(columns, isObject) &&

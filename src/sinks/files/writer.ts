@@ -5,7 +5,7 @@ import type { FinishedJob, SinkWriter, Writer } from '../../contract/sink.js'
 import { emptyTally } from '../../contract/tally.js'
 import { publishJob } from './commit.js'
 import type { FileFormat } from './encoded-file.js'
-import { OutputFolder, STAGING } from './folder.js'
+import { OutputFolder } from './folder.js'
 import { openOutput } from './open.js'
 import type { FileSinkConfig } from './options.js'
 import { replay, type UnitReceipt } from './state.js'
@@ -15,7 +15,7 @@ const hasRows = (receipts: Map<number, UnitReceipt>) => [...receipts.values()].s
 
 /** Removes a failed job that stored no rows, and tells how many levels of the path it had made. */
 async function removeIfRowless(folder: OutputFolder, jobId: string): Promise<number> {
-  if ((await folder.isFinished(jobId)) || hasRows(await folder.readReceipts(jobId))) return 0
+  if (hasRows(await folder.readReceipts(jobId)) || (await folder.isFinished(jobId))) return 0
   const job = await folder.readJob(jobId)
   await folder.removeJob(jobId)
   return job?.createdFolders ?? 0
@@ -30,7 +30,7 @@ export async function releaseOutput(
   if (!(await lease.isHeld())) return
   let createdFolders = 0
   try {
-    await folder.storage.remove(STAGING)
+    await folder.clearStaging()
     if (failedJobId) createdFolders = await removeIfRowless(folder, failedJobId)
   } finally {
     await lease.release()
@@ -41,7 +41,7 @@ export async function releaseOutput(
 /** A sink that writes a folder of files in the given format, atomically and so that a crashed job can be resumed. */
 export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Config>): SinkWriter<Config> {
   async function finalReceipts(config: Config, job: FinishedJob, context: ExecutorContext) {
-    const folder = new OutputFolder(config.path)
+    const folder = new OutputFolder(config, context)
     const plan = (await folder.readJob(job.jobId))?.plan
     const receipts = await folder.readReceipts(job.jobId)
     const grown = plan && replay(plan, receipts)
@@ -73,23 +73,29 @@ export function fileWriter<Config extends FileSinkConfig>(format: FileFormat<Con
   return {
     open: openOutput,
 
-    renew: (config, writer) => new OutputFolder(config.path).lease(writer).renew(),
+    renew: (config, writer, context) => new OutputFolder(config, context).lease(writer).renew(),
 
     startUnit: async (config, job, context) => new UnitFile(format, config, job, context),
 
     async commit(config, job, context) {
       const { jobId } = job
-      const folder = new OutputFolder(config.path)
+      const folder = new OutputFolder(config, context)
       await folder.lease(job.writer).check()
       let manifest = await folder.readManifest(jobId)
       if (!manifest) {
-        const written = await finalReceipts(config, job, context)
-        manifest = await publishJob(folder, { ...job, ...written, overwrite: config.mode === 'overwrite' }, context)
+        try {
+          const written = await finalReceipts(config, job, context)
+          manifest = await publishJob(folder, { ...job, ...written, overwrite: config.mode === 'overwrite' }, context)
+        } catch (error) {
+          // Another attempt may have finished the job meanwhile, and this one may have removed its mark since.
+          manifest = await folder.readManifest(jobId)
+          if (!manifest) throw error
+        }
       }
       await folder.tidy(jobId)
       return { path: config.path, files: manifest.files.length }
     },
 
-    release: (config, run) => releaseOutput(new OutputFolder(config.path), run),
+    release: (config, run, context) => releaseOutput(new OutputFolder(config, context), run),
   }
 }

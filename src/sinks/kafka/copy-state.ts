@@ -1,6 +1,7 @@
 import type { ExecutorContext } from '../../contract/context.js'
 import { OutputError } from '../../contract/errors.js'
 import type { OpenedOutput, OpenJob, OpenRequest, Writer } from '../../contract/sink.js'
+import type { Place } from '../../contract/storage-location.js'
 import type { Tally } from '../../contract/tally.js'
 import { writeStored } from '../../storage/stored-json.js'
 import { publishJob } from '../files/commit.js'
@@ -22,13 +23,16 @@ function forCheckpoint(error: unknown): never {
 export class CopyState {
   readonly #folder: OutputFolder
 
-  constructor(path: string) {
-    this.#folder = new OutputFolder(path)
+  constructor(
+    private readonly place: Place,
+    private readonly context: ExecutorContext,
+  ) {
+    this.#folder = new OutputFolder(place, context)
   }
 
   open(request: OpenRequest): Promise<OpenedOutput> {
     // Records that were sent cannot be taken back, so no job is replaced.
-    return openOutput({ path: this.#folder.path, mode: 'error' }, { ...request, replaces: undefined }).catch(
+    return openOutput({ ...this.place, mode: 'error' }, { ...request, replaces: undefined }, this.context).catch(
       forCheckpoint,
     )
   }
@@ -50,7 +54,7 @@ export class CopyState {
   }
 
   /** `publish` is given what each unit was marked with, before the job counts as finished. */
-  async finish(job: OpenJob, context: ExecutorContext, publish?: (outputs: unknown[]) => Promise<void>): Promise<void> {
+  async finish(job: OpenJob, publish?: (outputs: unknown[]) => Promise<void>): Promise<void> {
     const folder = this.#folder
     await folder.lease(job.writer).check()
     if (!(await folder.isFinished(job.jobId))) {
@@ -61,7 +65,7 @@ export class CopyState {
         throw new OutputError('OUTPUT_DAMAGED', message)
       }
       await publish?.([...receipts.values()].map(({ output }) => output))
-      await publishJob(folder, { ...job, plan, receipts, overwrite: false }, context)
+      await publishJob(folder, { ...job, plan, receipts, overwrite: false }, this.context)
     }
     await folder.tidy(job.jobId)
   }

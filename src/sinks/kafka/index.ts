@@ -7,8 +7,10 @@ import { checkTargets, contactCluster } from './contact.js'
 import { type KafkaSinkConfig, targetName } from './options.js'
 import { KafkaUnitWriter } from './unit-writer.js'
 
-async function stateOf({ checkpoint }: KafkaSinkConfig) {
-  return checkpoint === undefined ? undefined : new (await import('./copy-state.js')).CopyState(checkpoint)
+async function stateOf({ checkpoint, access }: KafkaSinkConfig, context: ExecutorContext) {
+  return checkpoint === undefined
+    ? undefined
+    : new (await import('./copy-state.js')).CopyState({ path: checkpoint, access }, context)
 }
 
 async function exactlyOnce(config: KafkaSinkConfig, jobId: string, context: ExecutorContext) {
@@ -28,7 +30,7 @@ export const kafkaWriter: SinkWriter<KafkaSinkConfig> = {
     if (schema) checkColumns(schema, config)
     if (plan && request.untransformed) await checkTargets(config, plan, context)
     const opened =
-      (await (await stateOf(config))?.open(request)) ??
+      (await (await stateOf(config, context))?.open(request)) ??
       (plan ? { state: 'open', jobId: writer.id, plan, done: new Map() } : { state: 'new' })
     if ('output' in opened) return { ...opened, output: outputOf(config) }
     if (!plan) await contactCluster(config, context)
@@ -39,7 +41,7 @@ export const kafkaWriter: SinkWriter<KafkaSinkConfig> = {
     return opened
   },
 
-  renew: async (config, writer) => (await stateOf(config))?.renew(writer),
+  renew: async (config, writer, context) => (await stateOf(config, context))?.renew(writer),
 
   async startUnit(config, job, context) {
     const once = await exactlyOnce(config, job.jobId, context)
@@ -48,19 +50,20 @@ export const kafkaWriter: SinkWriter<KafkaSinkConfig> = {
       write: (batch) => unit.write(batch),
       async commit(tally, more) {
         await unit.commit(tally)
-        await (await stateOf(config))?.markSent(job, tally, more)
+        await (await stateOf(config, context))?.markSent(job, tally, more)
       },
       close: () => unit.close(),
     }
   },
 
   async commit(config, job, context) {
-    await (await stateOf(config))?.finish(job, context)
+    await (await stateOf(config, context))?.finish(job)
     return outputOf(config)
   },
 
   // A unit may be committed and lack its receipt. Only the stored plan, with its job id, keeps that from repeating.
-  release: async (config, run) => (await stateOf(config))?.release(config.exactlyOnce ? { writer: run.writer } : run),
+  release: async (config, run, context) =>
+    (await stateOf(config, context))?.release(config.exactlyOnce ? { writer: run.writer } : run),
 }
 
 /** The same for streams. Without `exactlyOnce` it keeps no state, so a batch that is replayed is sent again. */

@@ -1,6 +1,7 @@
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
 import type { SinkPlanner } from '../../contract/sink.js'
+import { parseStorageAccess, type StorageAccess } from '../../contract/storage-location.js'
 import { brokerIdentity } from '../../sources/kafka/plan/configure.js'
 import { parsePath } from '../files/options.js'
 import {
@@ -48,6 +49,7 @@ export interface KafkaSinkConfig {
   readonly keepOrder: boolean
   /** A batch write's folder of state. Absolute. */
   readonly checkpoint?: string
+  readonly access?: StorageAccess
   readonly exactlyOnce?: ExactlyOnceConfig
 }
 
@@ -87,6 +89,7 @@ export const kafkaSinkPlanner: SinkPlanner<KafkaSinkConfig> = {
       keepTimestamps: options.boolean('keepTimestamps') ?? false,
       keepOrder: options.boolean('keepOrder') ?? true,
       checkpoint: parseCheckpoint(options),
+      access: parseStorageAccess(options),
       exactlyOnce: configureExactlyOnce(options, producer),
       producer,
     }

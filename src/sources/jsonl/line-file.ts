@@ -1,6 +1,8 @@
+import type { ExecutorContext } from '../../contract/context.js'
 import { CorruptDataError, DataLossError } from '../../contract/errors.js'
 import type { FetchMeter } from '../../contract/source.js'
-import { LocalStorage } from '../../storage/local.js'
+import type { StorageAccess } from '../../contract/storage-location.js'
+import { openStorage } from '../../storage/open.js'
 import type { Storage } from '../../storage/storage.js'
 import type { SourceFile } from './plan.js'
 
@@ -15,6 +17,11 @@ export interface Block {
   readonly text: Buffer
 }
 
+export interface Reading {
+  readonly access: StorageAccess | undefined
+  readonly context: ExecutorContext
+}
+
 /** Reads a file by lines. A line belongs to the range of bytes in which it begins. */
 export class LineFile {
   readonly #storage: Storage
@@ -22,9 +29,10 @@ export class LineFile {
 
   constructor(
     private readonly source: SourceFile,
+    { access, context }: Reading,
     private readonly meter?: FetchMeter,
   ) {
-    this.#storage = new LocalStorage(source.file)
+    this.#storage = openStorage({ path: source.file, access }, context)
   }
 
   async checkUnchanged(): Promise<void> {

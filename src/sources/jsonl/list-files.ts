@@ -1,6 +1,7 @@
-import { basename, join } from 'node:path'
+import { basename } from 'node:path'
 import type { ExecutorContext } from '../../contract/context.js'
 import { DataLossError, SourceError } from '../../contract/errors.js'
+import { joinPath, type Place } from '../../contract/storage-location.js'
 import { OutputFolder, SINK_LOG } from '../../sinks/files/folder.js'
 import { belongsTo } from '../../sinks/files/state.js'
 import { SinkLog } from '../../sinks/files/stream/sink-log.js'
@@ -35,9 +36,9 @@ async function folderNames(folder: OutputFolder, context: ExecutorContext): Prom
 }
 
 /** The files at `path` that are not empty, in the order in which to read them. */
-export async function listFiles(path: string, context: ExecutorContext): Promise<SourceFile[]> {
-  const folder = new OutputFolder(path)
-  const { storage } = folder
+export async function listFiles(place: Place, context: ExecutorContext): Promise<SourceFile[]> {
+  const folder = new OutputFolder(place, context)
+  const { path, storage } = folder
   const kind = await storage.kind('')
   if (!kind) throw new SourceError('PATH_NOT_FOUND', `There is no file or folder at ${path}. Check path.`)
   if (kind === 'other') {
@@ -51,7 +52,7 @@ export async function listFiles(path: string, context: ExecutorContext): Promise
   if (names.length === 0) context.warn(`There are no files to read in ${path}.`)
   const files: SourceFile[] = []
   for (const name of names) {
-    const file = join(path, name)
+    const file = joinPath(path, name)
     if ((await storage.kind(name)) === 'file') files.push({ file, size: (await storage.size(name)) ?? 0 })
     else if (!isStream) context.warn(`${file} is skipped: only the files directly inside the folder are read.`)
     else throw new DataLossError('FILE_MISSING', `${SINK_LOG} lists ${file}, which is missing. Restore the file.`)

@@ -2,6 +2,7 @@ import { parseSchema } from '../../batch/ddl.js'
 import type { Schema } from '../../batch/types.js'
 import { invalidOption } from '../../contract/errors.js'
 import type { Options } from '../../contract/options.js'
+import { objectLocation, type Place, parseStorageAccess } from '../../contract/storage-location.js'
 import { parsePath } from '../../sinks/files/options.js'
 
 export interface JsonlSourceOptions {
@@ -22,9 +23,7 @@ export interface JsonlSourceOptions {
   [name: string]: unknown
 }
 
-export interface JsonlSourceConfig {
-  /** Absolute. */
-  readonly path: string
+export interface JsonlSourceConfig extends Place {
   readonly schema?: Schema
   readonly unknownFields: 'error' | 'ignore'
   readonly sampleSize: number
@@ -43,12 +42,15 @@ function positiveSize(options: Options, name: string): number | undefined {
 export function parseJsonlSource(options: Options): JsonlSourceConfig {
   const path = options.text('path')
   if (!path?.trim()) throw invalidOption('The jsonl source needs a file or a folder: set path (-o path=dump.jsonl).')
-  if (/^(?!file:)[a-z][a-z\d+.-]+:\//i.test(path)) throw invalidOption('path must be a local file or folder.')
+  if (/^(?!file:)[a-z][a-z\d+.-]+:\//i.test(path) && !objectLocation(path)) {
+    throw invalidOption('path must be a local file or folder, or a URL such as s3://bucket/folder.')
+  }
   const schema = options.raw('schema') as JsonlSourceOptions['schema']
   const sampleSize = positiveSize(options, 'sampleSize') ?? DEFAULT_SAMPLE_BYTES
   if (sampleSize > MAX_SAMPLE_BYTES) throw invalidOption('sampleSize must be at most 512MiB. Give a schema instead.')
   return {
     path: parsePath(path),
+    access: parseStorageAccess(options),
     schema: schema === undefined ? undefined : parseSchema(schema),
     unknownFields: options.choice('unknownFields', ['error', 'ignore']) ?? 'error',
     sampleSize,

@@ -39,7 +39,7 @@ async function* readSplits(
   const blockBytes = Math.floor(Math.min(Math.max(affordable, MIN_BLOCK_BYTES), MAX_BLOCK_BYTES))
   for (const [index, split] of splits.entries()) {
     const { file, from, until, schema } = split
-    const lines = new LineFile(split, meter)
+    const lines = new LineFile(split, { access: config.access, context }, meter)
     const reader = new JsonReader(schema, { unknownFields: config.unknownFields, badDocuments: 'stop' })
     await lines.checkUnchanged()
     for await (const { start, text } of lines.blocks(from, until, blockBytes)) {
@@ -60,8 +60,8 @@ export const jsonlReader: SourceReader<JsonlSourceConfig, JsonlFacts, JsonlSplit
   fixedPlan: true,
   async discover(config, context) {
     try {
-      const files = await listFiles(config.path, context)
-      return { files, schema: await findSchema(config, files, context.signal) }
+      const files = await listFiles(config, context)
+      return { files, schema: await findSchema(config, files, { access: config.access, context }) }
     } catch (error) {
       throw asReadFailure(error)
     }

@@ -4,7 +4,7 @@ import { CorruptDataError } from '../../contract/errors.js'
 import { inferSchema } from '../../json/infer.js'
 import { JsonReader } from '../../json/reader.js'
 import { kafkaSchema } from '../kafka/schema.js'
-import { LineFile } from './line-file.js'
+import { LineFile, type Reading } from './line-file.js'
 import type { JsonlSourceConfig } from './options.js'
 import type { SourceFile } from './plan.js'
 
@@ -22,8 +22,8 @@ const FOREIGN_FILES: readonly (readonly [start: RegExp, what: string, fix: strin
   [/^(\xef\xbb\xbf)?\s*\[/, 'a JSON array', "Put each object on a line of its own, as jq -c '.[]' does"],
 ]
 
-async function refuseForeign(source: SourceFile): Promise<void> {
-  const head = (await new LineFile(source).read(0, 16)).toString('latin1')
+async function refuseForeign(source: SourceFile, reading: Reading): Promise<void> {
+  const head = (await new LineFile(source, reading).read(0, 16)).toString('latin1')
   const [, what, fix] = FOREIGN_FILES.find(([start]) => start.test(head)) ?? []
   if (!what) return
   const { file } = source
@@ -33,10 +33,10 @@ async function refuseForeign(source: SourceFile): Promise<void> {
 }
 
 /** The lines that begin in the first `bytes` of a file, and at least one if it has any that is not blank. */
-async function firstLines(source: SourceFile, bytes: number): Promise<Buffer[]> {
+async function firstLines(source: SourceFile, bytes: number, reading: Reading): Promise<Buffer[]> {
   const lines: Buffer[] = []
   const blockBytes = Math.min(Math.max(bytes, HEAD_BYTES), BLOCK_BYTES)
-  for await (const { start, text } of new LineFile(source).blocks(0, source.size, blockBytes)) {
+  for await (const { start, text } of new LineFile(source, reading).blocks(0, source.size, blockBytes)) {
     const copy = Buffer.from(text)
     for (const { 0: line, index } of text.toString('latin1').matchAll(/[^ \t\r\n][^\n]*/g)) {
       if (start + index >= bytes && lines.length > 0) return lines
@@ -47,18 +47,18 @@ async function firstLines(source: SourceFile, bytes: number): Promise<Buffer[]> 
   return lines
 }
 
-async function sampleOf(files: readonly SourceFile[], bytesEach: number, signal: AbortSignal) {
+async function sampleOf(files: readonly SourceFile[], bytesEach: number, reading: Reading) {
   const lines: Buffer[][] = []
   for (const file of files) {
-    signal.throwIfAborted()
-    lines.push(await firstLines(file, bytesEach))
+    reading.context.signal.throwIfAborted()
+    lines.push(await firstLines(file, bytesEach, reading))
   }
   return Batch.fromColumns({ line: lines.flat() }, 'line BINARY').data[0]!
 }
 
 /** Kafka's columns, if the first line of every file is a record as we write it. Dead letters add `error`. */
-async function dumpSchema(files: readonly SourceFile[], signal: AbortSignal): Promise<Schema | undefined> {
-  const heads = await sampleOf(files, 1, signal)
+async function dumpSchema(files: readonly SourceFile[], reading: Reading): Promise<Schema | undefined> {
+  const heads = await sampleOf(files, 1, reading)
   const names = new Set(inferSchema(heads).fields.map(({ name }) => name.replace(/Base64$/, '')))
   const { fields } = kafkaSchema(names.has('headers'))
   const schema: Schema = {
@@ -73,14 +73,14 @@ async function dumpSchema(files: readonly SourceFile[], signal: AbortSignal): Pr
 export async function findSchema(
   { schema, sampleSize }: JsonlSourceConfig,
   files: readonly SourceFile[],
-  signal: AbortSignal,
+  reading: Reading,
 ): Promise<Schema> {
   for (const file of files) {
-    signal.throwIfAborted()
-    await refuseForeign(file)
+    reading.context.signal.throwIfAborted()
+    await refuseForeign(file, reading)
   }
-  const known = schema ?? (await dumpSchema(files, signal))
+  const known = schema ?? (await dumpSchema(files, reading))
   if (known) return known
   const fitsWhole = files.reduce((sum, { size }) => sum + size, 0) <= sampleSize
-  return inferSchema(await sampleOf(files, fitsWhole ? sampleSize : Math.ceil(sampleSize / files.length), signal))
+  return inferSchema(await sampleOf(files, fitsWhole ? sampleSize : Math.ceil(sampleSize / files.length), reading))
 }

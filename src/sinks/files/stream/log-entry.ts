@@ -14,8 +14,8 @@ export interface ListedFile {
   readonly modifiedAt: number
 }
 
-export function sparkUri({ protocol, host, pathname }: URL): string {
-  return `${protocol}//${host}${decodeURIComponent(pathname).replace(ESCAPED, encodeURIComponent)}`
+export function sparkUri({ protocol, username, host, pathname }: URL): string {
+  return `${protocol}//${username && `${username}@`}${host}${decodeURIComponent(pathname).replace(ESCAPED, encodeURIComponent)}`
 }
 
 /** With the newline that goes before it. */

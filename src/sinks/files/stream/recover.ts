@@ -39,18 +39,44 @@ function describeStrays(folder: OutputFolder, strays: readonly string[]): string
   )
 }
 
-/** Brings a locked folder to the state that its log describes, and gives the log's newest batch. */
+/**
+ * Brings a locked folder to the state that its log describes, and gives the log's newest batch. An attempt that wakes
+ * after another of the same run has done so would take the running stream's files for leftovers, so it stops.
+ */
 export async function recover(
   folder: OutputFolder,
   opening: StreamOpening,
   extension: string,
   context: ExecutorContext,
 ): Promise<number> {
+  const isDone = async () => (await readStored<StoredStream>(folder.storage, STREAM))?.openedBy === opening.writer.id
+  async function checkTurn(): Promise<void> {
+    await folder.lease(opening.writer).check()
+    if (await isDone()) throw new Error('Another attempt has recovered the folder.')
+  }
+  try {
+    return await repair(folder, opening, extension, context, checkTurn)
+  } catch (error) {
+    if (!(await isDone())) throw error
+    return Math.min(opening.lastPlanned, (await new SinkLog(folder).entries()).at(-1)?.batchId ?? -1)
+  }
+}
+
+async function repair(
+  folder: OutputFolder,
+  opening: StreamOpening,
+  extension: string,
+  context: ExecutorContext,
+  checkTurn: () => Promise<void>,
+): Promise<number> {
   const { storage } = folder
   const { queryId } = opening
   const log = new SinkLog(folder)
+  const staged = await storage.list(STAGING)
+  await checkTurn()
   // First, since it takes from an earlier writer, if that was only paused, all that it could still publish.
-  await storage.remove(STAGING)
+  for (const name of staged) await storage.remove(`${STAGING}/${name}`)
+  await folder.abortUploads()
   const entries = await log.entries()
   const lastBatch = entries.at(-1)?.batchId ?? -1
   const names = await folder.visibleNames()
@@ -60,14 +86,16 @@ export async function recover(
   // Spark may have run the interrupted batch since. Other unlisted files may be good ones that its `retention` dropped.
   const interrupted = (await readStored<Publishing>(storage, PUBLISHING))?.batchId
   const strays: string[] = []
-  await folder.lease(opening.writer).check()
   for (const name of unlisted) {
     const batchId = batchOfFile(queryId, name)
-    if (batchId !== undefined && (batchId > lastBatch || batchId === interrupted)) await storage.remove(name)
-    else strays.push(name)
+    if (batchId !== undefined && (batchId > lastBatch || batchId === interrupted)) {
+      await checkTurn()
+      await storage.remove(name)
+    } else strays.push(name)
   }
   // The log too: the run that added its last entry may have died before syncing it.
   for (const name of ['', SINK_LOG]) await storage.sync(name)
+  await checkTurn()
   await storage.remove(PUBLISHING)
   if (strays.length > 0) context.warn(describeStrays(folder, strays))
   if (extension === '.jsonl' && names.some((name) => /^part-.*\.json$/.test(name))) {
@@ -81,7 +109,7 @@ export async function recover(
     )
     await log.startAfter(settled)
   }
-  const stream: StoredStream = { queryId, compactInterval: compactIntervalOf(entries) }
+  const stream: StoredStream = { queryId, openedBy: opening.writer.id, compactInterval: compactIntervalOf(entries) }
   await writeStored(storage, STREAM, stream, { durable: true })
   return Math.max(lastBatch, settled)
 }

@@ -29,7 +29,7 @@ export class StagedUnit<Config extends FileSinkConfig> implements UnitWriter {
     { queryId, batchId, unit }: Pick<StreamUnit, 'queryId' | 'batchId' | 'unit'>,
     context: ExecutorContext,
   ) {
-    const folder = new OutputFolder(config.path)
+    const folder = new OutputFolder(config, context)
     this.#stagedAs = folder.stagingName()
     this.#name = streamFileName(queryId, batchId, unit, format.extension(config))
     this.#file = new EncodedFile(format, config, () => folder.storage.stage(this.#stagedAs), context)

@@ -3,6 +3,8 @@ import type { ColumnType } from '../column-types.js'
 
 export interface StoredStream {
   readonly queryId: string
+  /** The run that last recovered the folder. */
+  readonly openedBy?: string
   /** Worked out when a run starts, so that a batch need not list the log. */
   readonly compactInterval: number
   /** Of the run's first file, for formats whose files must agree on them. */

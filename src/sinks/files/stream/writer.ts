@@ -3,7 +3,7 @@ import type { ExecutorContext } from '../../../contract/context.js'
 import { invalidOption } from '../../../contract/errors.js'
 import type { StreamBatch, StreamSinkWriter } from '../../../contract/stream-sink.js'
 import type { FileFormat } from '../encoded-file.js'
-import { OutputFolder, STAGING, STREAM } from '../folder.js'
+import { OutputFolder, STREAM } from '../folder.js'
 import type { FileSinkConfig } from '../options.js'
 import { publishBatch } from './publish.js'
 import { recover } from './recover.js'
@@ -29,7 +29,7 @@ export function fileStreamWriter<Config extends FileSinkConfig>(format: FileForm
       if (config.mode === 'overwrite' || config.mode === 'ignore') {
         throw invalidOption(`A stream only adds files, so mode cannot be ${config.mode}. Leave mode out.`)
       }
-      const folder = new OutputFolder(config.path)
+      const folder = new OutputFolder(config, context)
       const createdFolders = await folder.missingLevels()
       const lease = folder.lease(opening.writer)
       try {
@@ -42,20 +42,20 @@ export function fileStreamWriter<Config extends FileSinkConfig>(format: FileForm
       }
     },
 
-    renew: (config, { writer }) => new OutputFolder(config.path).lease(writer).renew(),
+    renew: (config, { writer }, context) => new OutputFolder(config, context).lease(writer).renew(),
 
     startUnit: async (config, unit, context) => new StagedUnit(format, config, unit, context),
 
     async commitBatch(config, batch, context) {
-      await publishBatch(new OutputFolder(config.path), batch, await filesOf(config, batch, context), context)
+      await publishBatch(new OutputFolder(config, context), batch, await filesOf(config, batch, context), context)
     },
 
-    async release(config, { writer }) {
-      const folder = new OutputFolder(config.path)
+    async release(config, { writer }, context) {
+      const folder = new OutputFolder(config, context)
       const lease = folder.lease(writer)
       if (!(await lease.isHeld())) return
       try {
-        await folder.storage.remove(STAGING)
+        await folder.clearStaging()
         // A stream that wrote nothing leaves the folder free for any other job.
         if ((await folder.storage.list('')).length === 1) await folder.storage.remove(STREAM)
       } finally {

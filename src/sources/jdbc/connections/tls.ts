@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import { fileURLToPath } from 'node:url'
 import { cacheKey } from '../../../auth/cache-key.js'
-import { readCredentialFile } from '../../../auth/files.js'
+import { readStoreFile } from '../../../auth/files.js'
 import { resolveReferences, resolveSecret } from '../../../auth/secrets.js'
 import type { RawStore } from '../../../auth/stores/store.js'
 import type { ExecutorContext } from '../../../contract/context.js'
@@ -54,7 +54,8 @@ export async function tlsMaterial(
 async function readStoreBytes(given: string, label: string, context: ExecutorContext): Promise<Buffer> {
   const location = await resolveReferences(given, context)
   if (location.includes('-----BEGIN')) return Buffer.from(location)
-  return readCredentialFile(/^file:\//.test(location) ? fileURLToPath(location) : location.replace(/^file:/, ''), label)
+  const path = /^file:\//.test(location) ? fileURLToPath(location) : location.replace(/^file:/, '')
+  return readStoreFile({ path }, label, context)
 }
 
 async function toPem(authorities?: RawStore, key?: RawStore, certificate?: RawStore) {

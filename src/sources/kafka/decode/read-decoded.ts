@@ -1,5 +1,6 @@
 import type { ExecutorContext } from '../../../contract/context.js'
 import type { Chunk, ReadRequest } from '../../../contract/source.js'
+import type { Place } from '../../../contract/storage-location.js'
 import type { DeadLetters } from '../../../decode/dead-letters.js'
 import { type BorrowedDecoder, borrowDecoder } from '../../../decode/decoder-pool.js'
 import type { PayloadDecoder, PayloadPart } from '../../../decode/format.js'
@@ -17,7 +18,7 @@ export async function* readDecoded(
   request: ReadRequest<KafkaSplit>,
   context: ExecutorContext,
 ): AsyncGenerator<Chunk<KafkaSplit>> {
-  const { payloads, deadLetterPath } = config.decoding!
+  const { payloads, deadLetterPath, access } = config.decoding!
   const descriptions = request.settled as PayloadDescriptions
   const all = decodedSchema(config.includeHeaders, descriptions).fields
   const fields = request.columns ? selectFields(all, request.columns) : all
@@ -49,7 +50,7 @@ export async function* readDecoded(
     }
     const { batch, bad } = decoded
     if (!setsAside) throw decodeFailure(raw, bad[0]!)
-    letters ??= await openDeadLetters(deadLetterPath, context)
+    letters ??= await openDeadLetters({ path: deadLetterPath, access }, context)
     const errors = bad.map(({ part, reason }) => `Cannot decode the ${part}: ${reason}.`)
     letters.add(onlyBad(raw, bad), errors)
     if (!request.allOrNothing || letters.pendingBytes >= MOST_PENDING_BYTES) await letters.flush()
@@ -59,8 +60,8 @@ export async function* readDecoded(
   for (const { giveBack } of borrowed) giveBack()
 }
 
-async function openDeadLetters(path: string, context: ExecutorContext): Promise<DeadLetters> {
+async function openDeadLetters(place: Place, context: ExecutorContext): Promise<DeadLetters> {
   const { DeadLetters } = await import('../../../decode/dead-letters.js')
-  context.warn(`Some records do not decode. They go to ${path}, each with its reason.`)
-  return new DeadLetters(path, context)
+  context.warn(`Some records do not decode. They go to ${place.path}, each with its reason.`)
+  return new DeadLetters(place, context)
 }
