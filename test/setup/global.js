@@ -1,6 +1,7 @@
 // Vitest's global set-up: uses the servers of `npm run services start`, or starts some for this run alone.
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { azuriteScript, fakeGcsProgram } from './blob-emulators.js'
 import { testEnvironment } from './environment.js'
 import { kafkaClassPath } from './jars.js'
 import { CACHE } from './paths.js'
@@ -15,9 +16,11 @@ function replaceEnvironment() {
 }
 
 export default async function setUp(project) {
-  // First, because Maven and pip may need the developer's proxy.
+  // First, because Maven, pip and npm may need the developer's proxy.
   kafkaClassPath()
   motoPython()
+  fakeGcsProgram()
+  azuriteScript()
   replaceEnvironment()
   const reuse = await detachedServicesAreLive()
   const folder = reuse ? DETACHED_FOLDER : join(CACHE, `run-${process.pid}`)

@@ -76,7 +76,9 @@ class GcsStore implements ObjectStore {
     return new ResumableUpload(session, () => this.delete(key))
   }
 
-  copy(from: string, to: string, { ifAbsent }: { ifAbsent: boolean }) {
+  async copy(from: string, to: string, { ifAbsent }: { ifAbsent: boolean }) {
+    // The precondition settles races. This look is for compatible servers, which may ignore it on a copy.
+    if (ifAbsent && (await this.head(to))) return 'taken'
     const copied = this.#bucket.file(from).copy(this.#bucket.file(to), ifAbsent ? { preconditionOpts: ABSENT } : {})
     return this.#explain(
       copied.then(
