@@ -36,6 +36,7 @@ export class Deliveries {
   receive(frame: Frame<ToExecutor>): void {
     const line = this.#lines.get(frame.delivery)
     if (line) line.receive(frame)
+    else if (frame.ticket) void this.serve(frame.ticket, 1)
     // A driver waits for nothing else after accepting. Any other frame may just have crossed the outcome.
     else if (frame.message?.type === 'accept') this.mailbox.turnAway(frame, 'it had given the task up')
   }

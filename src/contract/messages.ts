@@ -105,10 +105,16 @@ export interface StreamTaskKinds {
   'release-stream': { work: StreamHold; result: undefined }
 }
 
+/** A step in checking that executors share a local path. `mark` answers with the outermost folder that it `made`. */
+export type PathProbe =
+  | { readonly step: 'describe'; readonly path: string }
+  | { readonly step: 'mark' | 'find' | 'unmark'; readonly path: string; readonly token: string; readonly made?: string }
+
 /** Each kind of task, with what it is given and what it answers. */
 export interface TaskKinds extends StreamTaskKinds, SqlTaskKinds {
   poll: { work: { source: Endpoint; request: PollRequest }; result: Poll & { roundTripMs: number } }
   sample: { work: { source: Endpoint; facts: unknown }; result: unknown }
+  probe: { work: PathProbe; result: string | undefined }
   hold: { work: { source: Endpoint }; result: undefined }
   discover: { work: ContactWork; result: Contact }
   check: { work: ContactWork; result: Contact }

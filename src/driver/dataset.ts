@@ -19,6 +19,7 @@ import { reduce } from './actions/reduce.js'
 import { scan } from './actions/scan.js'
 import { write } from './actions/write.js'
 import { checkActionOptions, checkCallOptions } from './call-options.js'
+import { warnOfSecretArgs } from './cluster-checks.js'
 import { configureFormat } from './formats.js'
 import { Job } from './job.js'
 import { type ModuleName, type ModuleOptions, toModuleCall } from './module-call.js'
@@ -80,6 +81,7 @@ export function withTransform(
 ): Pipeline {
   checkCallOptions(options, ['export', 'args', 'schema'], settings.onWarning)
   const call = toModuleCall(module, options, settings.moduleRoot)
+  if (settings.cluster) warnOfSecretArgs(call.args, settings.onWarning)
   const transform = { ...call, schema: options.schema === undefined ? undefined : parseSchema(options.schema) }
   return { ...pipeline, transforms: [...pipeline.transforms, transform] }
 }
@@ -158,6 +160,7 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
   ): Promise<Result[]> {
     return this.#act({ ...options, ...action }, async (job) => {
       const call = toModuleCall(module, { export: name, args }, this.#session.settings.moduleRoot)
+      if (this.#session.settings.cluster) warnOfSecretArgs(call.args, (message) => job.warn(message))
       return (await reduce(job, this.#pipeline, call)) as Result[]
     })
   }
@@ -195,7 +198,7 @@ export class Dataset<Row = Record<string, unknown>, Task = KafkaTask> implements
       'write',
       format,
       sinkOptions as OptionMap,
-      this.#session.settings.moduleRoot,
+      this.#session.settings,
     )
     const body = (job: Job) => {
       for (const warning of warnings) job.warn(warning)

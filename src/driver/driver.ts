@@ -130,13 +130,13 @@ export class Driver implements AsyncDisposable {
     format: string | URL,
     options: object,
   ): Pipeline {
-    const { moduleRoot, onWarning, sourceDefaults } = this.#session.settings
+    const { onWarning, sourceDefaults } = this.#session.settings
     const { endpoint, ...configured } = configureFormat(
       planners,
       verb,
       format,
       options as OptionMap,
-      moduleRoot,
+      this.#session.settings,
       sourceDefaults,
     )
     for (const warning of configured.warnings) onWarning(warning)

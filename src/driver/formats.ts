@@ -5,8 +5,10 @@ import type { Endpoint } from '../contract/messages.js'
 import { type OptionMap, Options } from '../contract/options.js'
 import { MODULE_FORMAT, moduleSinkPlanner, moduleSourcePlanner, namesModule } from '../extensions/planners.js'
 import { PROVIDER_MODULES_OPTION } from '../sources/jdbc/connections/options.js'
+import { refuseLiteralSecrets } from './cluster-checks.js'
 import { toModuleCall } from './module-call.js'
 import { optionScrubber, scrubbingErrors } from './option-secrets.js'
+import type { DriverSettings } from './settings.js'
 
 interface Configurable {
   configure(options: Options): unknown
@@ -37,13 +39,14 @@ export function configureFormat<Planner extends Configurable>(
   verb: 'read' | 'stream' | 'write',
   name: string | URL,
   given: OptionMap | undefined,
-  moduleRoot: string,
+  { moduleRoot, cluster }: Pick<DriverSettings, 'moduleRoot' | 'cluster'>,
   defaults?: OptionMap,
 ): { planner: Planner; endpoint: Endpoint; warnings: string[]; maskedOptions: OptionMap } {
   const { format, planner } = findFormat(planners, verb, name, moduleRoot)
   const entries: [string, unknown][] = given instanceof Map ? [...given] : Object.entries(given ?? {})
   const typed = Object.fromEntries(entries)
   const mask = optionScrubber(typed)
+  if (cluster) refuseLiteralSecrets(typed)
   return scrubbingErrors(mask, () => {
     const options = new Options(withPortableModules(entries, format, moduleRoot), defaults)
     const endpoint = { format, config: planner.configure(options), secrets: literalSecrets(typed) }

@@ -13,6 +13,7 @@ import { Ledger } from './ledger.js'
 import { type RateLimiter, requestLimiter } from './rate-limiter.js'
 import type { ActionOptions, RunReport } from './report.js'
 import type { Session } from './session.js'
+import { SharedPaths } from './shared-paths.js'
 import { SourceHold } from './source-hold.js'
 import { TimingAccount } from './timing.js'
 
@@ -45,6 +46,7 @@ export class Job {
   readonly ledger: Ledger
   readonly timing = new TimingAccount()
   readonly hold: SourceHold = new SourceHold(this)
+  readonly #sharedPaths = new SharedPaths(this)
   readonly #stopper = new AbortController()
   readonly #warnings: Set<string>
   readonly #forgetSignal: () => void
@@ -153,6 +155,7 @@ export class Job {
   ): Promise<{ result: ResultOf<Kind>; executorId: string }> {
     const { runner, settings } = this.session
     const signal = hooks.evenIfStopped ? undefined : (hooks.signal ?? this.signal)
+    if (runner.runOnEach && !hooks.evenIfStopped) await this.#sharedPaths.check(firstWork)
     const id = `${this.id.slice(0, 8)}-${this.#tasksStarted++}`
     let work = firstWork
     for (let attempt = 1, used = 0; ; attempt++) {

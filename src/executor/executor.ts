@@ -114,6 +114,7 @@ export class Executor implements ExecutorScope {
     const { context } = environment
     if (task.kind === 'diagnose') return runDiagnosis(task.work.source, context, mask)
     if (task.kind === 'read') return runRead(task, environment)
+    if (task.kind === 'probe') return (await import('./probe-task.js')).runProbe(task.work)
     if (task.kind === 'hold') return runHold(task.work.source, environment)
     if (task.kind === 'discover' || task.kind === 'check') {
       const { format, config } = task.work.source

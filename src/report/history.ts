@@ -15,6 +15,7 @@ const TASK_NAMES: Record<TaskKind, string> = {
   'sql-bind': 'Check the query',
   'sql-run': 'Run the query',
   'sql-write': 'Write the result',
+  probe: 'Check a shared path',
   hold: 'Keep the session open',
   discover: 'Find offsets',
   check: 'Check the source',

@@ -26,6 +26,8 @@ export interface Runner {
   /** A hint that reads of this format will follow, so that executors can start while the driver plans. */
   warm(format: string): void
   start(task: Task, onEvent: (event: TaskEvent) => void, hints: TaskHints): RunningTask
+  /** Runs a short task once on each executor process. Absent where all executors are on one machine. */
+  runOnEach?(task: Task): Promise<Map<string, Outcome>>
   /** The driver has no job left, for now. */
   rest?(): void
   close(): Promise<void>

@@ -168,11 +168,11 @@ export class LocalStorage implements Storage {
 
   move(from: string, to: string): Promise<void> {
     const target = this.#target(to)
-    return this.#explain(creatingFolder(target, () => rename(this.#path(from), target)))
+    return this.#explain(creatingFolder(target, () => rename(this.#target(from), target)))
   }
 
   remove(name: string): Promise<void> {
-    return this.#explain(rm(this.#path(name), { recursive: true, force: true }))
+    return this.#explain(rm(this.#target(name), { recursive: true, force: true }))
   }
 
   removeIfEmpty(folder: string): Promise<void> {

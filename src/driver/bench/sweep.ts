@@ -41,7 +41,7 @@ export function bench(
   const sized = sweep.executors.map((executors) => withExecutors(settings, executors))
   const reads = sweep.fetchSizes.map((fetchBytes) => {
     const sourceOptions = withFetchSize(options, fetchBytes)
-    const { endpoint, ...rest } = configureFormat(SOURCE_PLANNERS, 'read', format, sourceOptions, settings.moduleRoot)
+    const { endpoint, ...rest } = configureFormat(SOURCE_PLANNERS, 'read', format, sourceOptions, settings)
     return { fetchBytes, pipeline: { ...rest, source: endpoint, transforms: [] } }
   })
   const job = new Job(session, { signal: given.signal }, [])

@@ -18,7 +18,7 @@ async function writeToScratch(job: Job, pipeline: Pipeline, parent: string): Pro
   try {
     const { moduleRoot } = job.session.settings
     const options = { path: join(folder, 'out') }
-    const { planner, endpoint } = configureFormat(SINK_PLANNERS, 'write', 'parquet', options, moduleRoot)
+    const { planner, endpoint } = configureFormat(SINK_PLANNERS, 'write', 'parquet', options, { moduleRoot })
     await write(job, pipeline, { sink: endpoint, identity: planner.identity(endpoint.config) })
   } finally {
     await rm(folder, { recursive: true, force: true, maxRetries: 3 })

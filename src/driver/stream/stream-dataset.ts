@@ -92,13 +92,12 @@ export class StreamDataset<Row = Record<string, unknown>> {
     const own = Object.fromEntries(given.filter(isOwn))
     const settings = parseStreamOptions(new Options(own), new Options(Object.fromEntries(given)))
     const sinkOptions = Object.fromEntries(given.filter((option) => !isOwn(option)))
-    const { moduleRoot } = this.#session.settings
     const { planner, endpoint, warnings, maskedOptions } = configureFormat(
       SINK_PLANNERS,
       'write',
       format,
       sinkOptions,
-      moduleRoot,
+      this.#session.settings,
     )
     if (settings.location === undefined) {
       throw new OptionError(

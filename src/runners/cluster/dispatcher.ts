@@ -1,10 +1,11 @@
+import { untilAborted } from '../../contract/abort.js'
 import { ExecutorError } from '../../contract/errors.js'
-import type { Task, TaskEvent } from '../../contract/messages.js'
+import type { Outcome, Task, TaskEvent } from '../../contract/messages.js'
 import { encodePlainData } from '../../contract/task-codec.js'
 import type { TaskHints } from '../runner.js'
 import type { ClusterSettings } from './address.js'
 import { Attempt } from './attempt.js'
-import { explainRedisError } from './connection.js'
+import { atMost, explainRedisError } from './connection.js'
 import { Link } from './link.js'
 import { queueFor, VERSION } from './protocol.js'
 
@@ -42,7 +43,12 @@ export class Dispatcher {
     this.#opening = this.#open()
   }
 
-  start(task: Task, onEvent: (event: TaskEvent) => void, { tasksPerExecutor, isCleanup }: TaskHints): Attempt {
+  start(
+    task: Task,
+    onEvent: (event: TaskEvent) => void,
+    { tasksPerExecutor, isCleanup }: TaskHints,
+    executor?: string,
+  ): Attempt {
     const id = String(this.#started++)
     const { leaseMs } = this.settings.cluster
     const ticket = { version: VERSION, attempt: id, leaseMs, tasksPerExecutor, task: encodePlainData(task) }
@@ -58,10 +64,26 @@ export class Dispatcher {
       this.#holdProcess()
     })
     this.#opening.then(
-      (link) => (attempt.isWaiting ? link.enqueue(attempt) : undefined),
+      (link) => attempt.isWaiting && (executor ? link.hand(attempt, executor) : link.enqueue(attempt)),
       (error: Error) => attempt.fail(error),
     )
     return attempt
+  }
+
+  /** A dead executor stays on the roster for a lease, which is too long to wait for its offer. */
+  async runOnEach(task: Task): Promise<Map<string, Outcome>> {
+    const { cluster, outageTimeoutMs } = this.settings
+    const listing = (await this.#opening).listExecutors()
+    const executors = await untilAborted(listing, AbortSignal.timeout(Math.max(outageTimeoutMs, SHORT_WAIT_MS))).catch(
+      (error: unknown) => Promise.reject(explainRedisError(cluster, error)),
+    )
+    const runOn = async (executor: string) => {
+      const attempt = this.start(task, () => {}, { tasksPerExecutor: 1, isCleanup: false }, executor)
+      await atMost(Math.min(cluster.leaseMs, SHORT_WAIT_MS), attempt.outcome)
+      if (attempt.isWaiting) attempt.fail(new ExecutorError('EXECUTOR_LOST', `Executor ${executor} did not answer.`))
+      return [executor, await attempt.outcome] as const
+    }
+    return new Map(await Promise.all(executors.map(runOn)))
   }
 
   async close(): Promise<void> {

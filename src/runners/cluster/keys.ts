@@ -35,12 +35,13 @@ export async function refreshKeys(
   client: Redis,
   leaseMs: number,
   { entry = '', tickets = [] }: { entry?: string; tickets?: readonly string[] },
-): Promise<{ threads: number; missing: Set<string> }> {
+): Promise<{ threads: number; executors: string[]; missing: Set<string> }> {
   const keys = [...REFRESHED, ...tickets]
   const reply = await client.eval(REFRESH, keys.length, [...keys, String(Math.ceil(leaseMs)), entry] as never)
   const [roster, missing] = reply as [string[], string[]]
   const threads = roster.reduce((sum, listed) => sum + (Number.parseInt(listed, 10) || 0), 0)
-  return { threads, missing: new Set(missing) }
+  const executors = roster.map((listed) => listed.slice(listed.indexOf(' ') + 1))
+  return { threads, executors, missing: new Set(missing) }
 }
 
 export async function leaveRoster(client: Redis, entry: string): Promise<void> {

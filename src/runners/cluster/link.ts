@@ -53,6 +53,17 @@ export class Link {
     }
   }
 
+  /** Hands a ticket to one executor, past the queues. */
+  hand(attempt: Attempt, executor: string): void {
+    const { owner } = this.mailbox
+    const ticket = { ...attempt.ticket, driver: owner }
+    this.mailbox.post(executor, { from: owner, attempt: ticket.attempt, delivery: '', count: 0, ticket })
+  }
+
+  async listExecutors(): Promise<string[]> {
+    return (await refreshKeys(this.mailbox.client, this.cluster.leaseMs, {})).executors
+  }
+
   /** Keeps the attempts' tickets alive, and queues again those that Redis lost before any executor ran them. */
   async refresh(attempts: readonly Attempt[]): Promise<void> {
     const queued = attempts.flatMap((attempt) => {

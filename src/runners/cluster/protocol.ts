@@ -53,4 +53,6 @@ export interface Frame<Message> {
   readonly message?: Message
   /** The sender has given this delivery up, for this reason. It counts whatever came before it. */
   readonly hangUp?: string
+  /** A task for this very executor, which so bypasses the queues. It starts a delivery of its own. */
+  readonly ticket?: Ticket
 }

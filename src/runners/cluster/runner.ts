@@ -1,4 +1,4 @@
-import type { Task, TaskEvent } from '../../contract/messages.js'
+import type { Outcome, Task, TaskEvent } from '../../contract/messages.js'
 import type { Runner, RunningTask, TaskHints } from '../runner.js'
 import { Dispatcher, type DispatcherSettings } from './dispatcher.js'
 
@@ -16,11 +16,19 @@ export class ClusterRunner implements Runner {
   warm(): void {}
 
   start(task: Task, onEvent: (event: TaskEvent) => void, hints: TaskHints): RunningTask {
+    return this.#connected().start(task, onEvent, hints)
+  }
+
+  runOnEach(task: Task): Promise<Map<string, Outcome>> {
+    return this.#connected().runOnEach(task)
+  }
+
+  #connected(): Dispatcher {
     this.#dispatcher ??= new Dispatcher(this.settings, (threads) => {
       this.executors = Math.max(1, threads)
       for (const listener of this.resizeListeners) listener()
     })
-    return this.#dispatcher.start(task, onEvent, hints)
+    return this.#dispatcher
   }
 
   rest(): void {
