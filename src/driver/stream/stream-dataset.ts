@@ -4,6 +4,7 @@ import { parseStorageAccess } from '../../contract/storage-location.js'
 import { parseFileSink } from '../../sinks/files/options.js'
 import { SINK_PLANNERS } from '../../sinks/planners.js'
 import { checkActionOptions } from '../call-options.js'
+import { refuseLiteralSecrets } from '../cluster-checks.js'
 import { type Dataset, type MapBatchesOptions, type SinkOptions, withTransform } from '../dataset.js'
 import { refuseDeadLettersInOutput } from '../dead-letter-folder.js'
 import { configureFormat } from '../formats.js'
@@ -126,6 +127,7 @@ export class StreamDataset<Row = Record<string, unknown>> {
     options: StreamOptions = {},
   ): StreamingQuery {
     if (typeof process !== 'function') throw invalidOption('foreachBatch takes a function: (dataset, batchId) => {}.')
+    if (this.#session.settings.cluster) refuseLiteralSecrets(options as OptionMap)
     const given = new Options(options as OptionMap)
     const settings = parseStreamOptions(given)
     return this.#start(settings, { call: process, description: 'ForeachBatchSink' }, options, given.warnings())
