@@ -9,7 +9,7 @@ import { PREFIX } from './protocol.js'
 
 const FIRST_CONTACT_MS = 8000
 /** Longer than any blocking command waits, so only a dead connection is this quiet. */
-const SOCKET_TIMEOUT_MS = 20_000
+export const SOCKET_TIMEOUT_MS = 20_000
 
 export type BullMq = typeof import('bullmq')
 
@@ -56,7 +56,6 @@ export function redisOptions(cluster: ClusterSettings): RedisOptions {
     ...cluster.address(),
     maxRetriesPerRequest: null,
     retryStrategy: (times) => Math.min(times * 50, 1000),
-    socketTimeout: SOCKET_TIMEOUT_MS,
     disconnectTimeout: 100,
   }
 }

@@ -47,7 +47,7 @@ export class Link {
     this.#additions.set(attempt, added)
     try {
       await added
-      if (attempt.isWaiting) await this.refresh([attempt])
+      if (attempt.isWaiting) await this.#setExpiry(attempt, jobId)
     } catch (error) {
       if (attempt.isWaiting) attempt.fail(explainRedisError(this.cluster, error))
     }
@@ -98,5 +98,11 @@ export class Link {
     const [wasTaken] = await Promise.all([unlocking, this.#queues.get(attempt.queue)!.remove(jobId)])
     // An offer that nobody is left to turn away would hold its executor's slot for a lease.
     if (wasTaken) await attempt.offered
+  }
+
+  /** Executors see to the expiry of the shared keys, so with one present a task need not pay for a whole refresh. */
+  #setExpiry(attempt: Attempt, jobId: string): Promise<unknown> {
+    if (this.threads === 0) return this.refresh([attempt])
+    return this.mailbox.client.pexpire(ticketKey(attempt.queue, jobId), 2 * this.cluster.leaseMs)
   }
 }

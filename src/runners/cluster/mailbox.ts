@@ -2,12 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { deserialize, serialize } from 'node:v8'
 import type { Redis } from 'ioredis'
 import type { ClusterSettings } from './address.js'
-import { connect } from './connection.js'
+import { connect, SOCKET_TIMEOUT_MS } from './connection.js'
 import { type Frame, PREFIX } from './protocol.js'
 
 const BLOCK_SECONDS = 5
 const FRAMES_PER_READ = 64
 const PAUSE_AFTER_ERROR_MS = 250
+
+// A script, because ioredis takes far longer to build a transaction than to send one.
+const PUSH = `for at = 2, #ARGV do redis.call('RPUSH', KEYS[1], ARGV[at]) end redis.call('PEXPIRE', KEYS[1], ARGV[1])`
 
 const keyOf = (owner: string) => `${PREFIX}:mail:${owner}`
 
@@ -34,7 +37,15 @@ export class Mailbox<In, Out> {
     readonly client: Redis,
     private readonly reader: Redis,
     private readonly leaseMs: number,
-  ) {}
+  ) {
+    // The socket's own timer, since the client's would keep an idle process alive.
+    const reconnect = () => {
+      for (const { stream } of [client, reader]) stream.destroy()
+    }
+    const watch = () => reader.stream.removeAllListeners('timeout').setTimeout(SOCKET_TIMEOUT_MS, reconnect)
+    reader.on('ready', watch)
+    watch()
+  }
 
   static async open<In, Out>(cluster: ClusterSettings, owner: string): Promise<Mailbox<In, Out>> {
     const client = await connect(cluster)
@@ -99,11 +110,7 @@ export class Mailbox<In, Out> {
 
   #flush(): void {
     for (const [to, frames] of this.#outgoing) {
-      const push = this.client.multi().rpush(keyOf(to), ...frames)
-      push
-        .pexpire(keyOf(to), 2 * this.leaseMs)
-        .exec()
-        .catch(() => {})
+      this.client.eval(PUSH, 1, keyOf(to), 2 * this.leaseMs, ...frames).catch(() => {})
     }
     this.#outgoing.clear()
   }
