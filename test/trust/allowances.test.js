@@ -103,7 +103,7 @@ describe('--allow-host', () => {
     const bucket = { path: 's3://bucket/out', 'storage.s3.endpoint': `http://${other.address}`, ...keys }
     const upload = driver.read('http', { url: `http://${listed.address}/` }).write('jsonl', bucket)
     await refused(upload, 'HOST_NOT_ALLOWED', `--allow-host ${other.address}`)
-    const decoding = { valueFormat: 'avro', 'schemaRegistry.url': `http://${other.address}` }
+    const decoding = { valueFormat: 'avro', schemaRegistryUrl: `http://${other.address}` }
     const decoded = driver.read('kafka', {
       'kafka.bootstrap.servers': kafka.plaintext,
       subscribe: await createTopic(),
