@@ -75,7 +75,8 @@ describe('Azure with a managed identity', () => {
     const settings = { endpoint: `https://${address}/account`, account: 'account', managedIdentity: 'system' }
     const store = await openAzure({ bucket: 'box' }, settings, taskContext())
 
-    faults.push(missing, [201, ''], [409, '', { 'x-ms-error-code': 'BlobAlreadyExists' }])
+    faults.push(missing, [201, ''], [200, '', { 'last-modified': new Date().toUTCString() }])
+    faults.push([409, '', { 'x-ms-error-code': 'BlobAlreadyExists' }])
     expect(await store.copy('a', 'b', { size: 5, ifAbsent: true })).toBe('taken')
     const authorization = 'Bearer for-https://storage.azure.com'
     expect(requests[1].headers).toMatchObject({
@@ -84,8 +85,11 @@ describe('Azure with a managed identity', () => {
       'x-ms-copy-source': `${settings.endpoint}/box/a`,
       'x-ms-source-range': 'bytes=0-4',
     })
-    expect(requests[2].headers).toMatchObject({ authorization, 'if-none-match': '*' })
+    expect(requests[3].headers).toMatchObject({ authorization, 'if-none-match': '*' })
     expect(imds.requests).toHaveLength(1)
+
+    faults.push([201, ''], missing)
+    expect(await store.copy('removed-meanwhile', 'b', { size: 5, ifAbsent: false })).toBe('missing')
 
     faults.push([200, '', { 'x-ms-meta-hdi_isfolder': 'true' }])
     expect(await store.head('folder')).toBeUndefined()

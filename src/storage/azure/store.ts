@@ -83,11 +83,12 @@ class AzureStore implements ObjectStore {
     const copy = async () => {
       // Blocks that are staged in vain would stay for a week.
       if (ifAbsent && (await this.head(to))) return 'taken'
-      if (size === 0 && !(await this.head(from))) return 'missing'
       const ids: string[] = []
       for (let start = 0; start < size; start += BLOCK_BYTES) {
         ids.push(await this.#copyBlock(from, to, start, Math.min(BLOCK_BYTES, size - start)))
       }
+      // A run that takes over removes the source, to keep this one from publishing.
+      if (!(await this.head(from))) return 'missing'
       const commit = this.#blob(to).commitBlockList(ids, { conditions: ifAbsent ? ABSENT : undefined, ...inTime() })
       return (await heldCondition(commit)) ? 'copied' : 'taken'
     }
