@@ -102,6 +102,11 @@ export interface EndedRun {
   readonly unfinishedJobId?: string
 }
 
+export interface UnitAccount {
+  readonly tally: Tally
+  readonly more: readonly unknown[]
+}
+
 /** One attempt at writing one unit. Nothing of it may be visible before `commit`, or twice after a retry. */
 export interface UnitWriter {
   /** The batch is borrowed until the promise settles. */
@@ -111,6 +116,8 @@ export interface UnitWriter {
    * The plain data that it gives goes to the sink's `commit`, or in a stream to `commitBatch`.
    */
   commit(tally: Tally, more?: readonly unknown[]): Promise<unknown>
+  /** After `commit`: the account of another attempt, if the sink kept that one's rows in place of these. */
+  readonly superseded?: UnitAccount
   /** Called last, whatever happened. Discards what was not committed. */
   close(): Promise<void>
 }

@@ -72,7 +72,8 @@ async function pump(task: Task<'read'>, environment: ReadEnvironment): Promise<R
     if (consumer.leftEarly?.()) leaveUnread(tally, planned)
     checkAccount(tally, planned)
     if (keepsRows) meter.enter('writing')
-    return { tally, more, results: await consumer.finish?.(tally, more), output: consumer.output?.() }
+    const results = await consumer.finish?.(tally, more)
+    return { tally, more, ...consumer.superseded?.(), results, output: consumer.output?.() }
   } finally {
     sql?.close()
     await consumer.close?.()

@@ -1,3 +1,4 @@
+import type { UnitAccount } from '../../contract/sink.js'
 import type { Chunk } from '../../contract/source.js'
 import type { Tally } from '../../contract/tally.js'
 
@@ -13,6 +14,8 @@ export interface Consumer {
   finish?(tally: Tally, more: readonly unknown[]): Promise<Uint8Array[] | undefined>
   /** After `finish`: what a stream's sink needs in order to commit the batch. */
   output?(): unknown
+  /** After `finish`: see `UnitWriter.superseded`. */
+  superseded?(): UnitAccount | undefined
   /** Called last, whatever happened. */
   close?(): Promise<void>
 }

@@ -35,6 +35,7 @@ function writingTo(unit: UnitWriter): Consumer {
       return undefined
     },
     output: () => output,
+    superseded: () => unit.superseded,
     close: () => unit.close(),
   }
 }

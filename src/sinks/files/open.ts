@@ -91,8 +91,7 @@ export async function openOutput(
     return await carryOut(folder, await decide(folder, mode, request.identity), opening)
   } catch (error) {
     // Another attempt of this run may be writing the stored job under the same lock. The run's end releases it.
-    const isStored =
-      decision.action !== 'start' || (await folder.jobIds().catch((): string[] => [])).includes(request.writer.id)
+    const isStored = decision.action !== 'start' || (await folder.readJob(request.writer.id).catch(() => undefined))
     if (isStored) throw error
     await lease.release().catch(() => {})
     await folder.removeEmptyFolders(request.writer.id, opening.createdFolders)
