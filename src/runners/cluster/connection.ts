@@ -60,20 +60,12 @@ export function redisOptions(cluster: ClusterSettings): RedisOptions {
   }
 }
 
-/** ioredis leaves a closed socket's timeout running, which holds the process and would end the next socket. */
-function clearSocketTimeout(client: Redis): void {
-  const internals = client as unknown as { socketTimeoutTimer?: NodeJS.Timeout }
-  clearTimeout(internals.socketTimeoutTimer)
-  internals.socketTimeoutTimer = undefined
-}
-
 /** First contact fails fast. After it the client reconnects without end, and commands wait for that. */
 export async function connect(cluster: ClusterSettings): Promise<Redis> {
   // BullMQ's own copy, so that users install one package and the two cannot disagree.
   const fromBullMq = createRequire(createRequire(import.meta.url).resolve('bullmq'))
   const { Redis: Client } = fromBullMq('ioredis') as typeof import('ioredis')
   const client = new Client(redisOptions(cluster))
-  client.on('close', () => clearSocketTimeout(client))
   let timer: NodeJS.Timeout | undefined
   try {
     await new Promise((resolve, reject) => {
