@@ -34,6 +34,7 @@ async function runOnce(reader, job) {
       cpuSeconds: run.timedCpuSeconds ?? run.cpuSeconds,
       peakRssBytes: run.peakRssBytes,
       rssGrowth: run.rssGrowth,
+      queue: run.queue,
       fileBytes: parquetBytes(scratch),
       answer: run.answer,
     }
@@ -47,6 +48,9 @@ function median(values) {
   return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2
 }
 
+const medians = (objects) =>
+  Object.fromEntries(Object.keys(objects[0]).map((name) => [name, median(objects.map((each) => each[name]))]))
+
 function summarise({ name, samples }) {
   const all = (field) => samples.map((sample) => sample[field])
   return {
@@ -58,6 +62,7 @@ function summarise({ name, samples }) {
     cpuSeconds: median(all('cpuSeconds')),
     peakRssBytes: Math.max(...all('peakRssBytes')),
     ...(samples[0].rssGrowth && { rssGrowth: median(all('rssGrowth')) }),
+    ...(samples[0].queue && { queue: medians(all('queue')) }),
     fileBytes: median(all('fileBytes')),
   }
 }

@@ -19,8 +19,9 @@ export const libraryReader = (file, extras) => ({
   },
 })
 
-export function millraceCommand(name, { brokers, topic, executors }, ...flags) {
-  return [...COMMAND, name, '-b', brokers, '-t', topic, '--executors', executors, '--quiet', ...flags]
+export function millraceCommand(name, { brokers, topic, executors, cluster }, ...flags) {
+  const runner = cluster ? ['--cluster', cluster] : ['--executors', executors]
+  return [...COMMAND, name, '-b', brokers, '-t', topic, ...runner, '--quiet', ...flags]
 }
 
 export function sqlCommand({ brokers, executors }, query) {

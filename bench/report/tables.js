@@ -21,6 +21,10 @@ const FIGURE_COLUMNS = {
   'CPU s': (row) => row.cpuSeconds.toFixed(2),
   'Peak RSS MiB': (row) => (row.peakRssBytes / MIB).toFixed(0),
   'Files MiB': (row) => (row.fileBytes ? (row.fileBytes / MIB).toFixed(1) : ''),
+  'Driver CPU ms/task': (row) => row.queue?.driverMsPerTask.toFixed(3) ?? '',
+  'Redis CPU ms/task': (row) => row.queue?.redisMsPerTask.toFixed(3) ?? '',
+  'Redis bytes/task': (row) => row.queue?.redisBytesPerTask.toFixed(0) ?? '',
+  'Redis peak MiB': (row) => (row.queue ? (row.queue.redisPeakBytes / MIB).toFixed(1) : ''),
 }
 
 function table(formats, rows) {

@@ -1,3 +1,4 @@
+import { cluster, manyTasks } from './cluster.js'
 import { copy } from './copy.js'
 import { far } from './far.js'
 import { iterate } from './iterate.js'
@@ -23,6 +24,7 @@ import { typedParquet } from './typed-parquet.js'
  * - Also optionally `totals(lines)`, which works that report out from other output, and `around(job, run)`, for untimed
  *   work before and after each run.
  * - A report may have an `answer`: text that must be the same in every run of every reader.
+ * - `around` may add `queue`: what the tasks cost the driver and Redis.
  */
 export const SCENARIOS = {
   scan,
@@ -39,4 +41,6 @@ export const SCENARIOS = {
   jdbc,
   sql,
   'typed-parquet': typedParquet,
+  cluster,
+  'many-tasks': manyTasks,
 }

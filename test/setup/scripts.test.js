@@ -14,6 +14,7 @@ describe('missing system packages', () => {
     expect(plan(['initdb', 'auth_gssapi.so'], true)).toEqual({
       install: ['postgresql', 'mariadb-plugin-gssapi-server'],
     })
+    expect(plan(['redis-server', 'ensurepip'], true)).toEqual({ install: ['redis-server', 'python3-venv'] })
     expect(plan([], true)).toEqual({})
   })
 
