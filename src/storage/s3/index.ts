@@ -33,6 +33,8 @@ export const openS3: OpenStore<'s3'> = async ({ bucket }, settings, { executor }
   const credentials = keysOf(settings)
   for (const secret of [credentials?.secretAccessKey, credentials?.sessionToken]) if (secret) executor.conceal(secret)
   const forcePathStyle = usesPathStyle(settings)
+  // On Node 20, every thread would print a notice about later releases of the SDK. The variable stays in this thread.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true'
   const sdk = await loadOptional('@aws-sdk/client-s3', 's3:// paths', () => import('@aws-sdk/client-s3'))
   const region = settings.region || (await new sdk.S3Client({ profile }).config.region().catch(() => FALLBACK_REGION))
   const client = new sdk.S3({
