@@ -246,6 +246,8 @@ test("every package of Azure's SDK that could float to Node 22 is pinned, at a r
   const { dependencies } = read('package.json')
   const locked = Object.entries(read('package-lock.json').packages)
     .map(([path, entry]) => ({ name: path.split('node_modules/').at(-1), ...entry }))
+    // Users do not get our development packages.
+    .filter(({ dev }) => !dev)
     // The two that are left out run on any Node.
     .filter(({ name }) => /^@(azure|typespec)\//.test(name) && !/msal-(browser|common)$/.test(name))
   expect(locked.map(({ name }) => name)).toContain('@azure/identity')
