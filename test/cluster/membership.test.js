@@ -187,6 +187,15 @@ test('a driver that is never closed, with an iteration left open, lets its proce
   expect(existsSync(done)).toBe(true)
 })
 
+test('the command stays alive while it checks that a local folder is shared', async () => {
+  executor()
+  await orders().count()
+  const flags = ['-b', broker.bootstrapServers, '-t', 'orders', '--to', join(folder, 'out'), '--json']
+  const { code, stdout } = await runCli(['backfill', '--cluster', redis.url, ...flags])
+  expect(code).toBe(0)
+  expect(JSON.parse(stdout).rows).toBe(ROWS)
+})
+
 test('an executor refuses a task of another version, and the job fails naming it', async () => {
   const count = orders().count()
   const queue = new Queue('prompt', { prefix: 'millrace', connection: { url: redis.url } })

@@ -28,6 +28,8 @@ export class Dispatcher {
   #link: Link | undefined
   #timer: NodeJS.Timeout | undefined
   #started = 0
+  /** Questions to Redis that a job waits for, with no attempt under way. */
+  #listings = 0
   #threads: number | undefined
   #isRefreshing = false
   #isWaitingSaid = false
@@ -74,9 +76,11 @@ export class Dispatcher {
   async runOnEach(task: Task): Promise<Map<string, Outcome>> {
     const { cluster, outageTimeoutMs } = this.settings
     const listing = (await this.#opening).listExecutors()
-    const executors = await untilAborted(listing, AbortSignal.timeout(Math.max(outageTimeoutMs, SHORT_WAIT_MS))).catch(
-      (error: unknown) => Promise.reject(explainRedisError(cluster, error)),
-    )
+    this.#listings++
+    this.#holdProcess()
+    const executors = await untilAborted(listing, AbortSignal.timeout(Math.max(outageTimeoutMs, SHORT_WAIT_MS)))
+      .catch((error: unknown) => Promise.reject(explainRedisError(cluster, error)))
+      .finally(() => this.#listings--)
     const runOn = async (executor: string) => {
       const attempt = this.start(task, () => {}, { tasksPerExecutor: 1, isCleanup: false }, executor)
       await atMost(Math.min(cluster.leaseMs, SHORT_WAIT_MS), attempt.outcome)
@@ -110,7 +114,7 @@ export class Dispatcher {
   }
 
   #holdProcess(): void {
-    const isBusy = this.#attempts.size > 0
+    const isBusy = this.#attempts.size > 0 || this.#listings > 0
     this.#timer?.[isBusy ? 'ref' : 'unref']()
     // A connection that was made anew holds the process again, so this is repeated at each tick.
     this.#link?.mailbox.keepProcessAlive(isBusy)
